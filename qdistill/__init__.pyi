@@ -1,0 +1,33 @@
+from .algebra.affine import AffineMap as AffineMap
+from .algebra.completion import random_matrix as random_matrix
+from .algebra.s6 import from_s6 as from_s6
+from .algebra.s6 import to_s6 as to_s6
+from .algebra.symplectic import is_p_orthogonal as is_p_orthogonal
+from .circuits.clifford import from_clifford as from_clifford
+from .circuits.clifford import to_clifford as to_clifford
+from .circuits.compiled import Compiled as Compiled
+from .circuits.compiler import compile as compile
+from .circuits.gates import GeneratorGate as GeneratorGate
+from .circuits.gates import to_circuit as to_circuit
+from .circuits.reading import from_circuit as from_circuit
+from .discovery.planning import plan as plan
+from .discovery.searching import search as search
+from .errors import InputError as InputError
+from .errors import InputWarning as InputWarning
+from .io.protocols import load as load
+from .io.protocols import save as save
+from .model.catalogue import catalogue as catalogue
+from .model.generator import Generator as Generator
+from .model.noise import Noise as Noise
+from .model.outcome import Outcome as Outcome
+from .model.protocol import Protocol as Protocol
+from .model.state import BellDiagonal as BellDiagonal
+from .simulation.checking import check as check
+from .simulation.verification import verify as verify
+from .synthesis.decomposition import Decomposition as Decomposition
+from .synthesis.matrices import decompose as decompose
+from .theory.evaluation import evaluate as evaluate
+from .theory.recurrence import recurrence as recurrence
+from .theory.theorem2 import fidelity as fidelity
+
+__version__: str

@@ -1,0 +1,145 @@
+"""Symplectic Gram-Schmidt: a full matrix from stabilizers, or at random.
+
+Rows 2k and 2k + 1 of AP, counting from 0, are the Paulis that A sends to X and Z on pair k.
+"""
+
+import numpy as np
+
+from qdistill.algebra import gf2
+from qdistill.algebra.gf2 import Bits
+from qdistill.algebra.pauli import anticommutation, times_p, to_label
+from qdistill.algebra.symplectic import MAX_PAIRS, identity, require_size
+from qdistill.errors import InputError, require_int, shown
+
+
+class _Basis:
+    """A growing list of anticommuting couples, each commuting with all the others."""
+
+    def __init__(self, pairs: int) -> None:
+        self.rows: list[int] = []
+        self._swapped: list[int] = []
+        self._even = (4**pairs - 1) // 3
+
+    def swap(self, vector: int) -> int:
+        return (vector & self._even) << 1 | (vector >> 1) & self._even
+
+    def anticommute(self, left: int, right: int) -> int:
+        return (left & self.swap(right)).bit_count() & 1
+
+    def add(self, first: int, second: int) -> None:
+        self.rows += [first, second]
+        self._swapped += [self.swap(second), self.swap(first)]
+
+    def project(self, vector: int) -> int:
+        """The part of `vector` that commutes with every row."""
+        for row, partner in zip(self.rows, self._swapped, strict=True):
+            if (vector & partner).bit_count() & 1:
+                vector ^= row
+        return vector
+
+
+def random_matrix(pairs: int, *, seed: int | np.random.Generator | None = None) -> Bits:
+    """A P-orthogonal matrix drawn uniformly from the whole group.
+
+    Each couple of rows is uniform among those that commute with the earlier ones, which is
+    how the paper counts the group.
+
+    >>> random_matrix(3, seed=1).shape
+    (6, 6)
+    """
+    pairs = require_int("pairs", pairs, 1, MAX_PAIRS)
+    if seed is not None and not isinstance(seed, np.random.Generator):
+        seed = require_int("seed", seed, 0)
+    rng = np.random.default_rng(seed)
+    basis = _Basis(pairs)
+
+    def draw() -> int:
+        return basis.project(int.from_bytes(rng.bytes(pairs // 4 + 1), "little") % 4**pairs)
+
+    for _ in range(pairs):
+        while not (first := draw()):
+            pass
+        while not basis.anticommute(first, second := draw()):
+            pass
+        basis.add(first, second)
+    return gf2.from_ints(basis.rows, 2 * pairs)
+
+
+def complete(stabilizers: Bits, logicals: Bits | None = None) -> Bits:
+    """A matrix that sends `stabilizers` to Z on the last pairs and `logicals` to the first.
+
+    The logicals are X0, X1, …, Z0, Z1, … or X0, Z0, X1, Z1, …; which commute tells the two apart.
+    """
+    pairs = stabilizers.shape[1] // 2
+    require_size(pairs)
+    _require_stabilizers(stabilizers)
+    keep = pairs - len(stabilizers)
+    known = [] if logicals is None else gf2.to_ints(_interleaved(logicals, stabilizers, keep))
+    checks = gf2.to_ints(stabilizers)
+    basis = _Basis(pairs)
+    for first, second in zip(known[::2], known[1::2], strict=True):
+        basis.add(first, second)
+    partners = gf2.dual_basis([basis.swap(check) for check in checks])
+    for partner, check in zip(partners, checks, strict=True):
+        basis.add(basis.project(partner), check)
+    measured = basis.rows[len(known) :]
+    if logicals is None:
+        known = _complement(basis, pairs)
+    return np.ascontiguousarray(times_p(gf2.from_ints(known + measured, 2 * pairs)))
+
+
+def _complement(basis: _Basis, pairs: int) -> list[int]:
+    """Couples that fill up `basis`, as close as may be to X and Z on the first pairs."""
+    start = len(basis.rows)
+    units = [1 << (index ^ 1) for index in range(2 * pairs)]
+    for index, unit in enumerate(units):
+        while len(basis.rows) < 2 * pairs and (first := basis.project(unit)):
+            partner = next(other for other in units[index:] if basis.anticommute(first, other))
+            basis.add(first, basis.project(partner))
+    return basis.rows[start:]
+
+
+def _require_stabilizers(stabilizers: Bits) -> None:
+    count, pairs = len(stabilizers), stabilizers.shape[1] // 2
+    head = stabilizers[: pairs + 1]  # More than that cannot be independent and commute.
+    for first, second in np.argwhere(anticommutation(head, head))[:1]:
+        raise InputError(
+            f"stabilizers {_name(head[first])} and {_name(head[second])} anticommute, "
+            "but all stabilizers must commute"
+        )
+    if dependent := gf2.first_dependency(gf2.to_ints(head)):
+        *others, last = dependent
+        cause = " * ".join(_name(head[index]) for index in others[:8]) or "the identity"
+        raise InputError(
+            f"stabilizers are dependent: number {last + 1}, {_name(head[last])}, equals {cause}"
+            + (" * ..." if len(others) > 8 else "")
+        )
+    if count >= pairs:
+        raise InputError(
+            f"{count} stabilizers on {pairs} pairs leave no pair to keep; give fewer than {pairs}"
+        )
+
+
+def _interleaved(logicals: Bits, stabilizers: Bits, keep: int) -> Bits:
+    """Valid `logicals`, in the order X0, Z0, X1, Z1, …"""
+    if len(logicals) != 2 * keep:
+        raise InputError(f"keeping {keep} pairs takes {2 * keep} logicals, not {len(logicals)}")
+    for logical, check in np.argwhere(anticommutation(logicals, stabilizers))[:1]:
+        raise InputError(
+            f"logical {_name(logicals[logical])} anticommutes with stabilizer "
+            f"{_name(stabilizers[check])}, but must commute with every stabilizer"
+        )
+    if not anticommutation(logicals[:1], logicals[1:2]).any():
+        logicals = logicals[np.arange(2 * keep).reshape(2, keep).T.ravel()]
+    faults = anticommutation(logicals, logicals) ^ times_p(identity(keep))
+    for first, second in np.argwhere(faults)[:1]:
+        raise InputError(
+            f"logicals {_name(logicals[first])} and {_name(logicals[second])} "
+            f"{'commute' if first ^ second == 1 else 'anticommute'}, but each logical X must "
+            "anticommute with its own Z alone; give every X, then every Z"
+        )
+    return logicals
+
+
+def _name(vector: Bits) -> str:
+    return shown(to_label(vector)).strip("'")

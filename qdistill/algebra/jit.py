@@ -1,0 +1,100 @@
+"""Numba kernels that load Numba only when they first run.
+
+Loading Numba takes longer than importing Qiskit and Aer together, so a small job is quicker
+if the very same source is interpreted. `Kernel.sized` makes that choice.
+
+Numba's disk cache notices edits to a kernel's own file only: after editing a helper that
+another file uses, delete the `__pycache__` folders.
+"""
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import Any, Generic, ParamSpec, TypeVar
+
+import numpy as np
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# Inner-loop steps that a kernel may interpret in one process (about 0.2 s) before it is compiled.
+_INTERPRETED_STEPS = 300_000
+
+_lock = threading.Lock()
+_unregistered: list[Callable[..., Any]] = []
+
+
+def helper(function: Callable[P, R]) -> Callable[P, R]:
+    """Mark a plain function as callable from kernels."""
+    _unregistered.append(function)
+    return function
+
+
+def popcount(word: Any) -> int:
+    """The number of set bits in a 64-bit word; one machine instruction inside a kernel."""
+    return (int(word) & 0xFFFF_FFFF_FFFF_FFFF).bit_count()
+
+
+@helper
+def lowest_bit(word: Any) -> int:
+    """The position of the lowest set bit of a nonzero int64."""
+    return popcount(~word & (word - 1))
+
+
+@functools.cache
+def _numba() -> Any:
+    import numba
+    import numba.extending
+
+    def signature(context: Any, word: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.ctpop(arguments[0])
+
+        return numba.int64(numba.int64), emit
+
+    instruction = numba.extending.intrinsic(signature)
+    numba.extending.overload(popcount, strict=False)(
+        lambda word: lambda word: instruction(np.int64(word))
+    )
+    return numba
+
+
+class Kernel(Generic[P, R]):
+    """A function compiled on first call, cached on disk where possible, releasing the GIL.
+
+    A kernel may call `helper` functions and `popcount`, but not other kernels.
+    """
+
+    def __init__(self, function: Callable[P, R]) -> None:
+        self._function = function
+        self._compiled: Callable[P, R] | None = None
+        self._steps = 0.0
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        compiled = self._compiled or self._compile()
+        return compiled(*args, **kwargs)
+
+    def interpreted(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        """Run the source in Python. Integers wrap around, as they do when compiled."""
+        with np.errstate(over="ignore"):
+            return self._function(*args, **kwargs)
+
+    def sized(self, steps: float) -> Callable[P, R]:
+        """The quicker way to run a job of about `steps` inner-loop steps."""
+        self._steps += steps
+        if self._compiled is None and self._steps <= _INTERPRETED_STEPS:
+            return self.interpreted
+        return self
+
+    def _compile(self) -> Callable[P, R]:
+        with _lock:
+            numba = _numba()
+            while _unregistered:
+                numba.extending.register_jitable(error_model="numpy")(_unregistered.pop())
+            if self._compiled is None:
+                options = {"nogil": True, "error_model": "numpy"}
+                try:
+                    self._compiled = numba.njit(cache=True, **options)(self._function)
+                except RuntimeError:  # There is no writable cache folder.
+                    self._compiled = numba.njit(**options)(self._function)
+            return self._compiled

@@ -1,0 +1,1 @@
+"""Finding protocols and schedules."""

@@ -1,0 +1,1 @@
+"""Plain values: states, protocols, generators, noise and outcomes."""

@@ -1,0 +1,46 @@
+"""Built-in protocols."""
+
+from typing import NamedTuple
+
+from qdistill.errors import require_choice
+from qdistill.model.protocol import Protocol
+
+
+class _Entry(NamedTuple):
+    description: str
+    stabilizers: str = ""
+    logicals: str = ""
+    generators: str = ""
+
+
+_ENTRIES = {
+    "bbpssw": _Entry("Bennett et al. 1996: a bilateral CNOT", "ZZ", "XX ZI"),
+    "dejmps": _Entry("Deutsch et al. 1996: X rotations, then a CNOT", "YY", "XX YI"),
+    "dehaene4": _Entry("Dehaene et al.: the paper's 4 to 1 step", generators="IXZI ZIYI XIIX ZXII"),
+    "double-selection": _Entry("Fujii and Yamamoto 2009", "ZZZ IXX", "XXI ZII"),
+    "four-two-two": _Entry("the [[4,2,2]] code", "XXXX ZZZZ", "XXII XIXI ZIZI ZZII"),
+    "five-qubit": _Entry("the [[5,1,3]] code", "XZZXI IXZZX XIXZZ ZXIXZ", "XXXXX ZZZZZ"),
+    "steane": _Entry(
+        "Steane's [[7,1,3]] code",
+        "IIIXXXX IXXIIXX XIXIXIX IIIZZZZ IZZIIZZ ZIZIZIZ",
+        "XXXXXXX ZZZZZZZ",
+    ),
+}
+
+
+def catalogue() -> dict[str, str]:
+    """The name of each built-in protocol, for `load`, with a line about it.
+
+    >>> catalogue()["five-qubit"]
+    'the [[5,1,3]] code'
+    """
+    return {name: entry.description for name, entry in _ENTRIES.items()}
+
+
+def built_in(name: str) -> Protocol:
+    """The built-in protocol called `name`."""
+    entry = _ENTRIES[require_choice("a built-in protocol's name", name, _ENTRIES)]
+    if entry.generators:
+        return Protocol.from_generators(entry.generators.split(), name=name)
+    logicals = entry.logicals.split() or None
+    return Protocol.from_stabilizers(entry.stabilizers.split(), logicals=logicals, name=name)

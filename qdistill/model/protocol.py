@@ -1,0 +1,237 @@
+"""A distillation protocol: permute, measure, keep."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from qdistill.algebra import gf2, pauli, symplectic
+from qdistill.algebra.affine import as_vector
+from qdistill.algebra.completion import complete
+from qdistill.algebra.gf2 import Bits
+from qdistill.errors import InputError, require_int, shown
+from qdistill.model.generator import Generator, matrix_of
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Protocol:
+    """Apply x → Ax + b to n pairs, keep the first m, and measure the others in Z.
+
+    Args:
+        matrix: A, as a 2n × 2n array of bits or a list of rows such as "0110".
+        keep: m.
+        shift: b, as 2n bits or a Pauli string. Bob applies it.
+        name: a label for people; it plays no part in equality.
+        accept: the results that count as success, if not only "all agree". Each key is a
+            syndrome, with a 1 at position j if the parties disagree on measured pair j. Its
+            value is the Pauli string that Bob then applies to the kept pairs.
+        generators: a known circuit for A, up to the order of the output pairs. `compile` uses
+            it unless it finds a shorter one. It plays no part in equality.
+
+    >>> Protocol.from_stabilizers(["XXXX", "ZZZZ"])
+    Protocol(pairs=4, keep=2, stabilizers=['XXXX', 'ZZZZ'])
+    """
+
+    matrix: Bits
+    keep: int
+    shift: Bits
+    name: str | None
+    generators: tuple[Generator, ...] | None
+    _accept: tuple[tuple[str, str], ...]
+
+    def __init__(
+        self,
+        matrix: object,
+        keep: int = 1,
+        shift: object = None,
+        *,
+        name: str | None = None,
+        accept: Mapping[str, str] | None = None,
+        generators: Iterable[str | Generator] | None = None,
+    ) -> None:
+        bits = symplectic.as_matrix(matrix)
+        pairs = len(bits) // 2
+        keep = require_int("keep", keep, 1, pairs)
+        if name is not None and not isinstance(name, str):
+            raise InputError(f"a protocol's name must be text, not {shown(name)}")
+        circuit = None if generators is None else _as_generators(generators)
+        if circuit is not None:
+            output_places(bits, circuit)
+        for field, value in {
+            "matrix": bits,
+            "keep": keep,
+            "shift": as_vector("shift", shift, pairs),
+            "name": name,
+            "generators": circuit,
+            "_accept": _as_accept(accept, pairs, keep),
+        }.items():
+            object.__setattr__(self, field, value)
+
+    @classmethod
+    def from_stabilizers(
+        cls,
+        stabilizers: Iterable[str],
+        *,
+        logicals: Iterable[str] | None = None,
+        name: str | None = None,
+    ) -> Protocol:
+        """The protocol that compares these n − m commuting Pauli strings, pair 0 leftmost.
+
+        `logicals` are the 2m strings that become X on each kept pair, then those that become Z
+        (or X and Z in turn). Without them a valid set is chosen, which changes neither fidelity
+        nor success probability. Signs have no effect, since both parties see the same one.
+        """
+        checks = pauli.from_labels("stabilizers", stabilizers)
+        rows = None
+        if logicals is not None:
+            rows = pauli.from_labels("logicals", logicals, checks.shape[1] // 2 or None)
+            checks = checks.reshape(len(checks), rows.shape[1])
+        if not checks.shape[1]:
+            raise InputError("at least one stabilizer is needed")
+        return cls(complete(checks, rows), checks.shape[1] // 2 - len(checks), name=name)
+
+    @classmethod
+    def from_generators(
+        cls, generators: Iterable[str | Generator], keep: int = 1, *, name: str | None = None
+    ) -> Protocol:
+        """The protocol in which Alice applies these generators, first one first."""
+        circuit = _as_generators(generators)
+        if not circuit:
+            raise InputError("at least one generator is needed")
+        symplectic.require_size(circuit[0].pairs)
+        return cls(matrix_of(circuit[0].pairs, circuit), keep, name=name, generators=circuit)
+
+    @property
+    def pairs(self) -> int:
+        """The number of input pairs, n."""
+        return len(self.matrix) // 2
+
+    @property
+    def stabilizers(self) -> tuple[str, ...]:
+        """The Pauli string that each measured pair compares: rows 2m + 2, 2m + 4, … of AP."""
+        return tuple(map(pauli.to_label, stabilizer_rows(self)))
+
+    @property
+    def logicals(self) -> tuple[str, ...]:
+        """The Pauli strings that become X on each kept pair, then those that become Z."""
+        rows = logical_rows(self)
+        return tuple(map(pauli.to_label, [*rows[0::2], *rows[1::2]]))
+
+    @property
+    def accept(self) -> dict[str, str]:
+        """Each accepted syndrome with Bob's correction, as a fresh dict."""
+        return dict(self._accept)
+
+    def accepting(self, accept: Mapping[str, str] | None) -> Protocol:
+        """The same protocol with other accepted syndromes; `None` is "all agree"."""
+        return Protocol(
+            self.matrix,
+            self.keep,
+            self.shift,
+            name=self.name,
+            accept=accept,
+            generators=self.generators,
+        )
+
+    def _key(self) -> tuple[object, ...]:
+        return self.matrix.tobytes(), self.keep, self.shift.tobytes(), self._accept
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Protocol) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        parts = [f"name={self.name!r}"] if self.name else []
+        parts += [f"pairs={self.pairs}", f"keep={self.keep}"]
+        if self.pairs <= 16:
+            parts.append(f"stabilizers={list(self.stabilizers)}")
+            if self.shift.any():
+                parts.append(f"shift={pauli.to_label(self.shift)!r}")
+        if not is_plain(self._accept):
+            parts.append(f"accepted_syndromes={len(self._accept)}")
+        return f"Protocol({', '.join(parts)})"
+
+
+def is_plain(accept: Iterable[tuple[str, str]]) -> bool:
+    """Whether (syndrome, correction) items accept "all agree" alone, and correct nothing."""
+    return all("1" not in syndrome and not fix.strip("I") for syndrome, fix in accept)
+
+
+def stabilizer_rows(protocol: Protocol) -> Bits:
+    """The basis of Theorem 2's subspace S."""
+    return pauli.times_p(protocol.matrix[2 * protocol.keep + 1 :: 2])
+
+
+def logical_rows(protocol: Protocol) -> Bits:
+    """The first 2m rows of AP: the logical X and Z of each kept pair in turn."""
+    return pauli.times_p(protocol.matrix[: 2 * protocol.keep])
+
+
+def accepted_errors(protocol: Protocol) -> Bits:
+    """For each accepted syndrome, one input Bell product that ends as Φ+ on every kept pair."""
+    outputs = pauli.from_labels(
+        "corrections",
+        [
+            fix + syndrome.replace("0", "I").replace("1", "X")
+            for syndrome, fix in protocol.accept.items()
+        ],
+    )
+    return gf2.matmul(outputs ^ protocol.shift, symplectic.inverse(protocol.matrix).T)
+
+
+def output_places(matrix: Bits, generators: tuple[Generator, ...]) -> tuple[int, ...]:
+    """The qubit on which `generators` leave each output pair of `matrix`."""
+    pairs = len(matrix) // 2
+    if generators and generators[0].pairs != pairs:
+        raise InputError(
+            f"the generators are for {generators[0].pairs} pairs, the matrix for {pairs}"
+        )
+    realised = matrix_of(pairs, generators).reshape(pairs, -1)
+    places = {rows.tobytes(): qubit for qubit, rows in enumerate(realised)}
+    try:
+        return tuple(places[rows.tobytes()] for rows in np.reshape(matrix, (pairs, -1)))
+    except KeyError:
+        raise InputError("the generators do not multiply to the matrix") from None
+
+
+def require_protocol(protocol: object) -> Protocol:
+    """`protocol`, if it is one."""
+    if not isinstance(protocol, Protocol):
+        raise InputError(
+            f"expected a Protocol, not {shown(protocol)}; use qdistill.Protocol(matrix, keep=m) "
+            "or qdistill.load(name)"
+        )
+    return protocol
+
+
+def _as_generators(generators: object) -> tuple[Generator, ...]:
+    if isinstance(generators, str) or not isinstance(generators, Iterable):
+        raise InputError(f"generators must be a list of Pauli strings, not {shown(generators)}")
+    circuit = tuple(g if isinstance(g, Generator) else Generator.from_label(g) for g in generators)
+    for generator in circuit:
+        if generator.pairs != circuit[0].pairs:
+            raise InputError(
+                f"generators must all have length {circuit[0].pairs}, "
+                f"but {shown(generator.label)} has length {generator.pairs}"
+            )
+    return circuit
+
+
+def _as_accept(accept: object, pairs: int, keep: int) -> tuple[tuple[str, str], ...]:
+    if accept is None:
+        return (("0" * (pairs - keep), "I" * keep),)
+    if not isinstance(accept, Mapping) or not accept:
+        raise InputError(
+            f"accept must map at least one syndrome to a correction, not {shown(accept)}"
+        )
+    for syndrome in accept:
+        if not isinstance(syndrome, str) or len(syndrome) != pairs - keep or syndrome.strip("01"):
+            raise InputError(
+                f"a syndrome must be a string of {pairs - keep} 0s and 1s, not {shown(syndrome)}"
+            )
+    fixes = map(pauli.to_label, pauli.from_labels("corrections", accept.values(), keep))
+    return tuple(sorted(zip(accept, fixes, strict=True)))

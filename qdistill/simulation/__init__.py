@@ -1,0 +1,1 @@
+"""Checks of emitted circuits in Aer and Stim."""

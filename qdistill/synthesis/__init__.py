@@ -1,0 +1,1 @@
+"""From a matrix or a protocol to a short sequence of generators."""
