@@ -78,16 +78,21 @@ def inverse(matrix: Bits) -> Bits:
     return np.ascontiguousarray(times_p(times_p(matrix).T))
 
 
+def transvect(rows: list[int], vector: Iterable[tuple[int, int]]) -> None:
+    """Multiply a matrix of int rows, in place, by I + uuᵀP from the left; u is (pair, code)s."""
+    entries = [2 * pair + bit for pair, code in vector for bit in (0, 1) if code & (2 >> bit)]
+    product = 0
+    for entry in entries:
+        product ^= rows[entry ^ 1]
+    for entry in entries:
+        rows[entry] ^= product
+
+
 def from_transvections(pairs: int, vectors: Iterable[Iterable[tuple[int, int]]]) -> Bits:
-    """The product of the maps x → x + u(uᵀPx), in time order; each u is (pair, code) items."""
+    """The product of the maps x → x + u(uᵀPx), in time order."""
     rows = [1 << index for index in range(2 * pairs)]
     for vector in vectors:
-        entries = [2 * pair + bit for pair, code in vector for bit in (0, 1) if code & (2 >> bit)]
-        product = 0
-        for entry in entries:
-            product ^= rows[entry ^ 1]
-        for entry in entries:
-            rows[entry] ^= product
+        transvect(rows, vector)
     return gf2.from_ints(rows, 2 * pairs)
 
 

@@ -58,6 +58,20 @@ class Generator:
         return f"Generator.from_label({str(self)!r})"
 
 
+def as_generators(generators: object) -> tuple[Generator, ...]:
+    """Generators of one size, from labels or generators."""
+    if isinstance(generators, str) or not isinstance(generators, Iterable):
+        raise InputError(f"generators must be a list of Pauli strings, not {shown(generators)}")
+    circuit = tuple(g if isinstance(g, Generator) else Generator.from_label(g) for g in generators)
+    for generator in circuit:
+        if generator.pairs != circuit[0].pairs:
+            raise InputError(
+                f"generators must all have length {circuit[0].pairs}, "
+                f"but {shown(generator.label)} has length {generator.pairs}"
+            )
+    return circuit
+
+
 def relabelled(generator: Generator, places: Sequence[int], pairs: int) -> Generator:
     """`generator` with its qubit q moved to `places[q]`, out of `pairs` qubits."""
     qubits = tuple(places[qubit] for qubit in generator.qubits)

@@ -12,7 +12,7 @@ from qdistill.algebra.affine import as_vector
 from qdistill.algebra.completion import complete
 from qdistill.algebra.gf2 import Bits
 from qdistill.errors import InputError, require_int, shown
-from qdistill.model.generator import Generator, matrix_of
+from qdistill.model.generator import Generator, as_generators, matrix_of
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -56,7 +56,7 @@ class Protocol:
         keep = require_int("keep", keep, 1, pairs)
         if name is not None and not isinstance(name, str):
             raise InputError(f"a protocol's name must be text, not {shown(name)}")
-        circuit = None if generators is None else _as_generators(generators)
+        circuit = None if generators is None else as_generators(generators)
         if circuit is not None:
             output_places(bits, circuit)
         for field, value in {
@@ -97,7 +97,7 @@ class Protocol:
         cls, generators: Iterable[str | Generator], keep: int = 1, *, name: str | None = None
     ) -> Protocol:
         """The protocol in which Alice applies these generators, first one first."""
-        circuit = _as_generators(generators)
+        circuit = as_generators(generators)
         if not circuit:
             raise InputError("at least one generator is needed")
         symplectic.require_size(circuit[0].pairs)
@@ -206,19 +206,6 @@ def require_protocol(protocol: object) -> Protocol:
             "or qdistill.load(name)"
         )
     return protocol
-
-
-def _as_generators(generators: object) -> tuple[Generator, ...]:
-    if isinstance(generators, str) or not isinstance(generators, Iterable):
-        raise InputError(f"generators must be a list of Pauli strings, not {shown(generators)}")
-    circuit = tuple(g if isinstance(g, Generator) else Generator.from_label(g) for g in generators)
-    for generator in circuit:
-        if generator.pairs != circuit[0].pairs:
-            raise InputError(
-                f"generators must all have length {circuit[0].pairs}, "
-                f"but {shown(generator.label)} has length {generator.pairs}"
-            )
-    return circuit
 
 
 def _as_accept(accept: object, pairs: int, keep: int) -> tuple[tuple[str, str], ...]:

@@ -1,1 +1,5 @@
-"""Qiskit transpiler passes and plugins."""
+"""Qiskit transpiler passes and plugins. The public names are listed in `__init__.pyi`."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

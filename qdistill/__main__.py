@@ -1,0 +1,6 @@
+"""`python -m qdistill`."""
+
+from qdistill.cli.app import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,27 @@
+"""Between our matrices and Qiskit's `Clifford`. Pair j is Qiskit's qubit j."""
+
+import numpy as np
+from qiskit.quantum_info import Clifford
+
+from qdistill.algebra import symplectic
+from qdistill.algebra.gf2 import Bits
+from qdistill.errors import InputError, shown
+
+
+def to_clifford(matrix: object) -> Clifford:
+    """The `Clifford` with this P-orthogonal matrix and all signs positive.
+
+    >>> to_clifford([[0, 1], [1, 0]]).to_labels()
+    ['+Z', '+X']
+    """
+    table = symplectic.to_xz_layout(symplectic.as_matrix(matrix))
+    return Clifford(
+        np.hstack([table, np.zeros((len(table), 1), np.uint8)]).astype(bool), validate=False
+    )
+
+
+def from_clifford(clifford: Clifford) -> Bits:
+    """The P-orthogonal matrix of a `Clifford`. Its signs drop out, as Bob's conjugate cancels them."""
+    if not isinstance(clifford, Clifford):
+        raise InputError(f"expected a Qiskit Clifford, not {shown(clifford)}")
+    return symplectic.as_matrix(symplectic.from_xz_layout(clifford.symplectic_matrix))

@@ -1,0 +1,120 @@
+"""Where the two parties' qubits are, and the gates that their device offers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
+from qiskit.transpiler import PassManager, Target, TranspilerError
+from qiskit.transpiler.passes import BasisTranslator, GateDirection, Optimize1qGatesDecomposition
+
+from qdistill.circuits.lowering import lowered
+from qdistill.errors import InputError, require_int, shown
+from qdistill.synthesis import graphs
+from qdistill.synthesis.graphs import Edge, Region
+
+# Native gates that are one generator each, up to one-qubit gates.
+_ENTANGLERS = frozenset({"cz", "cx", "ecr"})
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Each party's region. If `shared`, both are on one device and use its qubit numbers."""
+
+    alice: Region
+    bob: Region
+    shared: bool = False
+    target: Target | None = None
+
+
+def as_target(backend: object) -> Target:
+    """The `Target` of a backend, or the target itself."""
+    target = backend if isinstance(backend, Target) else getattr(backend, "target", None)
+    if not isinstance(target, Target):
+        raise InputError(f"backend must be a Qiskit backend or Target, not {shown(backend)}")
+    return target
+
+
+def find_sites(
+    pairs: int, coupling_map: object, backend: object, alice: object, bob: object
+) -> Sites | None:
+    """The regions that `compile`'s arguments describe; None for two all-to-all nodes."""
+    if backend is not None and coupling_map is not None:
+        raise InputError("give either a backend or a coupling map, not both")
+    if backend is None and alice is None and bob is None:
+        if coupling_map is None:
+            return None
+        region = graphs.region_for(coupling_map, pairs)
+        return Sites(region, region)
+    if alice is None or bob is None:
+        raise InputError("name each party's qubits on the device, as in alice=[0, 1], bob=[2, 3]")
+    target = None if backend is None else as_target(backend)
+    if coupling_map is None and target is None:
+        raise InputError(
+            "alice= and bob= name qubits of a device, so give a backend or a coupling map"
+        )
+    device = None if target is not None else graphs.as_edges(coupling_map)
+    width = device[1] if device else getattr(target, "num_qubits", None) or graphs.MAX_DEVICE_QUBITS
+    ours, theirs = as_parties(alice, bob, width)
+    edges = device[0] if device else _usable_edges(target, ours, theirs)
+    if target is not None and target.build_coupling_map() is None:
+        width = max(ours + theirs) + 1
+    return Sites(
+        graphs.choose_region(edges, width, pairs, ours, "Alice's region"),
+        graphs.choose_region(edges, width, pairs, theirs, "Bob's region"),
+        shared=True,
+        target=target,
+    )
+
+
+def as_parties(alice: object, bob: object, width: int) -> tuple[list[int], list[int]]:
+    """Two disjoint lists of qubits out of `width`."""
+    parties = []
+    for owner, qubits in (("Alice", alice), ("Bob", bob)):
+        if isinstance(qubits, str) or not isinstance(qubits, Iterable):
+            raise InputError(f"{owner}'s qubits must be a list of numbers, not {shown(qubits)}")
+        numbers: dict[int, None] = {}
+        for qubit in qubits:
+            if (number := require_int(f"a qubit of {owner}'s", qubit, 0, width - 1)) in numbers:
+                raise InputError(f"{owner}'s qubits list qubit {number} twice")
+            numbers[number] = None
+        parties.append(list(numbers))
+    if both := sorted(set(parties[0]) & set(parties[1])):
+        raise InputError(f"the parties overlap: qubit {both[0]} belongs to both Alice and Bob")
+    return parties[0], parties[1]
+
+
+def _usable_edges(target: Target, *parties: list[int]) -> list[Edge]:
+    """The couples with a working two-qubit gate. Devices report a broken one as error 1."""
+    names = [
+        name for name in target.operation_names if target.operation_from_name(name).num_qubits == 2
+    ]
+    edges = set()
+    for name in _ENTANGLERS.intersection(names) or names:
+        for qubits, properties in target[name].items():
+            if qubits is None:
+                return [(i, j) for party in parties for i in party for j in party if i < j]
+            if (getattr(properties, "error", None) or 0) < 1:
+                edges.add((min(qubits), max(qubits)))
+    return sorted(edges)
+
+
+def native(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
+    """A circuit on the target's edges, in its gates. No qubit moves, so nothing can cross."""
+    translate = BasisTranslator(SessionEquivalenceLibrary, list(target.operation_names), target)
+    passes = [
+        translate,
+        GateDirection(None, target),
+        translate,
+        Optimize1qGatesDecomposition(target=target),
+    ]
+    if target.build_coupling_map() is None:
+        del passes[1:3]
+    try:
+        return PassManager(passes).run(lowered(circuit))
+    except TranspilerError as error:
+        raise InputError(
+            f"the backend's gates cannot express the circuit: {error.message}"
+        ) from None

@@ -1,0 +1,87 @@
+"""The `qdistill` command: its subcommands, and how errors and warnings reach the user."""
+
+import functools
+import inspect
+import io
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+import qdistill
+from qdistill.cli import check, compile, evaluate, listing, verify
+from qdistill.cli.printing import print_wrapped
+from qdistill.errors import InputError, InputWarning
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"qdistill {qdistill.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    """Compile, verify and discover entanglement distillation protocols.
+
+    Exit status: 0 fine, 1 verification failed, 2 bad input.
+
+    \b
+    Example:
+      qdistill verify dehaene4 --werner 0.8
+    """
+
+
+def _add(name: str, command: Callable[..., None]) -> None:
+    """Register `command`, so that bad input ends it with a message and status 2."""
+
+    @functools.wraps(command)
+    def guarded(**arguments: Any) -> None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: print_wrapped(
+                str(message), "warning: ", error=True
+            )
+            try:
+                command(**arguments)
+            except (InputError, MemoryError) as error:
+                cause = (
+                    str(error)
+                    if isinstance(error, InputError)
+                    else "there is not enough memory for this"
+                )
+                print_wrapped(cause, "error: ", error=True)
+                raise typer.Exit(2) from None
+
+    guarded.__signature__ = inspect.signature(command, eval_str=True)  # type: ignore[attr-defined]
+    app.command(name)(guarded)
+
+
+_add("list", listing.list_protocols)
+_add("compile", compile.compile)
+_add("evaluate", evaluate.evaluate)
+_add("verify", verify.verify)
+_add("check", check.check)
+
+
+def main() -> None:
+    """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="qdistill")

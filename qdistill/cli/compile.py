@@ -1,0 +1,98 @@
+"""`qdistill compile`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import qdistill as qd
+from qdistill.cli import options, printing
+from qdistill.errors import InputError
+
+Formats = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--format",
+        metavar="NAME",
+        help="For --out: qasm2 (the default), qasm3, qpy, stim, text, png, svg or pdf. May be repeated.",
+    ),
+]
+Qubits = Annotated[
+    str | None,
+    typer.Option(
+        metavar="QUBITS",
+        help="This party's qubits, as in 0,1,2, if --coupling-map holds both parties.",
+    ),
+]
+
+
+def compile(
+    source: options.Source,
+    keep: options.Keep = None,
+    matrix_layout: options.MatrixLayout = None,
+    exact: options.Exact = False,
+    method: options.Method = "auto",
+    effort: Annotated[float, typer.Option(metavar="X", help="Scales the work of the search.")] = 1,
+    objective: Annotated[str, typer.Option(metavar="NAME", help="gates or depth.")] = "gates",
+    coupling_map: options.Coupling = None,
+    alice: Qubits = None,
+    bob: Qubits = None,
+    out: options.Out = None,
+    formats: Formats = None,
+    layout: options.Layout = None,
+    dynamic: Annotated[
+        bool, typer.Option("--dynamic", help="Give the joint circuit a success bit.")
+    ] = False,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the protocol as a protocol file.")
+    ] = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Turn a protocol into Alice's and Bob's circuits.
+
+    \b
+    Example:
+      qdistill compile five-qubit --coupling-map line --out out --format qasm3
+    """
+    from qdistill.io import export
+    from qdistill.io.protocols import to_json
+    from qdistill.io.writing import require_writable, write_files
+
+    if out is None and (formats or layout or dynamic):
+        raise InputError("--format, --layout and --dynamic describe files, so give --out DIR too")
+    kinds = [
+        kind for item in formats or ["qasm3" if dynamic else "qasm2"] for kind in item.split(",")
+    ]
+    require_writable(
+        [*(export.paths(out, kinds) if out else []), *([save] if save else [])], force=force
+    )
+    protocol = options.read_protocol(source, keep, matrix_layout)
+    compiled = qd.compile(
+        protocol,
+        exact=exact,
+        coupling_map=options.read_coupling(coupling_map, protocol.pairs),
+        alice=options.read_qubits("--alice", alice),
+        bob=options.read_qubits("--bob", bob),
+        method=method,
+        effort=effort,
+        objective=objective,
+    )
+    files: dict[Path, str | bytes] = {save: to_json(protocol)} if save else {}
+    if out is not None:
+        files |= export.compiled_files(
+            compiled, out, formats=kinds, layout=options.read_layout(layout), dynamic=dynamic
+        )
+    write_files(files, force=force)
+    if as_json:
+        circuits = {
+            name: export.serialise(getattr(compiled, name), "qasm2", {})
+            for name in ("alice", "bob")
+        }
+        printing.print_json(
+            {**printing.compiled_fields(compiled), **circuits, "files": list(map(str, files))}
+        )
+        return
+    printing.print_compiled(compiled, circuits=out is None)
+    if files:
+        printing.print_wrapped(" ".join(map(str, files)), "Wrote:       ")

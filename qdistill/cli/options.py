@@ -1,0 +1,195 @@
+"""Options that several commands share, and their parsers."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from qdistill.errors import InputError, shown, warn
+
+if TYPE_CHECKING:
+    from qdistill.model.noise import Noise
+    from qdistill.model.outcome import State
+    from qdistill.model.protocol import Protocol
+
+Source = Annotated[
+    str,
+    typer.Argument(
+        metavar="PROTOCOL",
+        help="A built-in name (see 'qdistill list'), or a file with a protocol, a matrix, stabilizers or Alice's circuit.",
+        show_default=False,
+    ),
+]
+Keep = Annotated[
+    int | None,
+    typer.Option("--keep", metavar="M", help="Pairs to keep, where the input does not say."),
+]
+MatrixLayout = Annotated[
+    str | None,
+    typer.Option(
+        "--matrix-layout",
+        metavar="NAME",
+        help="Of a matrix file: paper (the default), or xz for Qiskit's.",
+    ),
+]
+Werner = Annotated[
+    str | None, typer.Option("--werner", metavar="F", help="Werner pairs of fidelity F.")
+]
+StateText = Annotated[
+    str | None,
+    typer.Option(
+        "--state",
+        metavar="WEIGHTS|FILE",
+        help="p00,p01,p10,p11 (Phi+, Psi+, Phi-, Psi-), or a file with weights, a row per pair or a density matrix.",
+    ),
+]
+NoiseText = Annotated[
+    str | None,
+    typer.Option(
+        "--noise",
+        metavar="RATES",
+        help="As in two_qubit=0.01,readout=0.02. Also one_qubit and idle. A:B gives Alice's and Bob's rate.",
+    ),
+]
+Coupling = Annotated[
+    str | None,
+    typer.Option(
+        "--coupling-map", metavar="GRAPH", help="line, ring, star, or edges as in 0-1,1-2,1-3."
+    ),
+]
+Exact = Annotated[
+    bool, typer.Option("--exact", help="Realise the matrix itself, pair j on qubit j.")
+]
+Method = Annotated[
+    str,
+    typer.Option(
+        "--method", metavar="NAME", help="auto, fast, paper, or given for the protocol's own gates."
+    ),
+]
+Layout = Annotated[
+    str | None,
+    typer.Option(
+        "--layout",
+        metavar="LAYOUT",
+        help="Pairs in a two-party circuit: halves (the default), interleaved, nested, or listed as in 0:5,1:4.",
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Out = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="Write the circuits to this folder.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]
+
+
+def read_protocol(source: str, keep: int | None, matrix_layout: str | None) -> Protocol:
+    """The protocol that the PROTOCOL argument names."""
+    from qdistill.io.protocols import load
+
+    return load(source, keep=keep, matrix_layout=matrix_layout)
+
+
+def read_any_state(werner: str | float | None, state: str | None) -> Any:
+    """A `BellDiagonal`, a list of them, or a density matrix."""
+    if (werner is None) == (state is None):
+        raise InputError("give the input pairs either as --werner F or as --state p00,p01,p10,p11")
+    if state is None:
+        from qdistill.model.state import BellDiagonal
+
+        return BellDiagonal.werner(_number("--werner", str(werner)))
+    from qdistill.io.states import load_state, parse_state
+
+    is_file = os.path.exists(state) or re.fullmatch(r"[^=]*\.[A-Za-z]{2,5}", state)
+    return load_state(state) if is_file else parse_state(state)
+
+
+def read_state(werner: str | float | None, state: str | None) -> State:
+    """A `BellDiagonal` or a list of them. A density matrix is twirled, with a warning."""
+    from qdistill.model.state import BellDiagonal
+
+    given = read_any_state(werner, state)
+    if isinstance(given, BellDiagonal | list):
+        return given
+    twirled = BellDiagonal.from_density_matrix(given)
+    if abs(twirled.to_density_matrix() - given).max() > 1e-12:
+        warn("the density matrix is not Bell-diagonal; its twirled form, the Bell weights, is used")
+    return twirled
+
+
+def read_noise(text: str | None) -> Noise | None:
+    """The noise that --noise describes."""
+    if text is None:
+        return None
+    from qdistill.model.noise import RATES, Noise
+
+    rates: dict[str, Any] = {}
+    for item in text.split(","):
+        name, _, value = (part.strip() for part in item.partition("="))
+        name = name.replace("-", "_")
+        if name not in RATES or not value or name in rates:
+            raise InputError(
+                f"--noise takes each of {', '.join(RATES)} at most once, as in "
+                f"two_qubit=0.01,readout=0.02, not {shown(item)}"
+            )
+        both = tuple(_number(name, part) for part in value.split(":"))
+        rates[name] = both[0] if len(both) == 1 else both
+    return Noise(**rates)
+
+
+def read_coupling(text: str | None, pairs: int) -> list[tuple[int, int]] | None:
+    """The edges that --coupling-map describes; a named shape has `pairs` qubits."""
+    if text is None:
+        return None
+    from qdistill.algebra.symplectic import require_size
+
+    require_size(pairs)
+    line = [(qubit, qubit + 1) for qubit in range(pairs - 1)]
+    shapes = {
+        "line": line,
+        "ring": [*line, (0, pairs - 1)] if pairs > 2 else line,
+        "star": [(0, qubit) for qubit in range(1, pairs)],
+    }
+    if text in shapes:
+        return shapes[text]
+    return _couples(text, "-", "--coupling-map takes line, ring, star, or edges as in 0-1,1-2")
+
+
+def read_layout(text: str | None) -> str | list[tuple[int, int]] | None:
+    """The layout that --layout describes."""
+    if text is None or text.isalpha():
+        return text
+    return _couples(text, ":", "--layout takes halves, interleaved, nested, or pairs as in 0:5,1:4")
+
+
+def read_qubits(option: str, text: str | None) -> list[int] | None:
+    """A list of qubits such as 0,1,2."""
+    if text is not None and not re.fullmatch(r" *[0-9]{1,9} *(, *[0-9]{1,9} *)*", text):
+        raise InputError(f"{option} takes qubit numbers as in 0,1,2, not {shown(text)}")
+    return None if text is None else [int(qubit) for qubit in text.split(",")]
+
+
+def _couples(text: str, separator: str, rule: str) -> list[tuple[int, int]]:
+    couples = []
+    for item in text.split(","):
+        if not (match := re.fullmatch(rf" *([0-9]{{1,9}}){separator}([0-9]{{1,9}}) *", item)):
+            raise InputError(f"{rule}, not {shown(item)}")
+        couples.append((int(match[1]), int(match[2])))
+    return couples
+
+
+def _number(name: str, text: str) -> float:
+    """A decimal, a fraction or a percentage."""
+    top, slash, bottom = text.strip().removesuffix("%").partition("/")
+    try:
+        return (
+            float(top)
+            / (float(bottom) if slash else 1)
+            / (100 if text.strip().endswith("%") else 1)
+        )
+    except (ValueError, ZeroDivisionError):
+        raise InputError(
+            f"{name} must be a number such as 0.8, 4/5 or 80%, not {shown(text)}"
+        ) from None

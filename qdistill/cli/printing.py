@@ -1,0 +1,152 @@
+"""Output that several commands share. It is plain text for 80 columns, piped or not."""
+
+from __future__ import annotations
+
+import json
+import sys
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qdistill.circuits.compiled import Compiled
+    from qdistill.model.outcome import Outcome
+    from qdistill.model.protocol import Protocol
+    from qdistill.theory.break_even import BreakEven
+
+WIDTH = 79
+BELL_NAMES = ("Phi+", "Psi+", "Phi-", "Psi-")
+_SHOWN_GATES = 60
+
+
+def print_json(fields: Mapping[str, Any]) -> None:
+    """Print one JSON object; NumPy values become plain ones."""
+    print(json.dumps(fields, allow_nan=False, default=lambda value: value.tolist()))
+
+
+def print_wrapped(text: str, lead: str = "", *, error: bool = False) -> None:
+    """Print a paragraph, indented under its `lead`, on standard output or standard error."""
+    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    lines = textwrap.wrap(
+        text,
+        WIDTH,
+        initial_indent=lead,
+        subsequent_indent=" " * len(lead),
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+    print("\n".join(lines) or lead.rstrip(), file=sys.stderr if error else sys.stdout)
+
+
+def print_table(rows: Iterable[Sequence[object]]) -> None:
+    """Print rows in left-aligned columns."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def number(value: float) -> str:
+    """Twelve decimals, or scientific notation where those would hide the value."""
+    return f"{value:.12f}" if value >= 1e-4 or value == 0 else f"{value:.8e}"
+
+
+def protocol_fields(protocol: Protocol) -> dict[str, Any]:
+    """A protocol for --json."""
+    return {
+        "name": protocol.name,
+        "pairs": protocol.pairs,
+        "keep": protocol.keep,
+        "stabilizers": protocol.stabilizers,
+    }
+
+
+def outcome_fields(outcome: Outcome) -> dict[str, Any]:
+    """An outcome for --json."""
+    return {
+        "success_probability": outcome.success_probability,
+        "fidelity": outcome.fidelity,
+        "infidelity": outcome.infidelity,
+        "probabilities": outcome.probabilities,
+        "marginals": [pair.weights for pair in outcome.marginals]
+        if outcome.success_probability
+        else [],
+    }
+
+
+def compiled_fields(compiled: Compiled) -> dict[str, Any]:
+    """Compiled circuits for --json. Past 64 qubits a generator has no label, only its sparse form."""
+    return {
+        **protocol_fields(compiled.protocol),
+        "two_qubit_count": compiled.two_qubit_count,
+        "depth": compiled.depth,
+        "inputs": compiled.inputs,
+        "kept": compiled.kept,
+        "measured": compiled.measured,
+        "accept": compiled.accept,
+        "generators": [
+            {
+                **({"label": g.label} if g.pairs <= 64 else {}),
+                "sign": g.sign,
+                "qubits": g.qubits,
+                "letters": g.letters,
+            }
+            for g in compiled.generators
+        ],
+    }
+
+
+def print_protocol(protocol: Protocol) -> None:
+    """Print a protocol's name, size and stabilizers."""
+    print_wrapped(f"{protocol.name or 'Protocol'}: {protocol.pairs} pairs in, {protocol.keep} kept")
+    if protocol.keep < protocol.pairs <= 32:
+        print_wrapped(" ".join(protocol.stabilizers), "Stabilizers: ")
+
+
+def print_compiled(compiled: Compiled, *, circuits: bool = True) -> None:
+    """Print the generators, the cost, where the pairs are and, if they are small, both circuits."""
+    from qdistill.io.drawing import as_text
+    from qdistill.model.protocol import is_plain
+
+    print_protocol(compiled.protocol)
+    small = len(compiled.generators) <= _SHOWN_GATES and compiled.alice.num_qubits <= 32
+    if small:
+        print_wrapped(" ".join(map(str, compiled.generators)) or "none", "Generators:  ")
+    print(f"Per party:   {compiled.two_qubit_count} two-qubit gates, depth {compiled.depth}")
+    for lead, couples in (("Inputs on:   ", compiled.inputs), ("Kept on:     ", compiled.kept)):
+        if len(couples) <= 32:
+            print_wrapped(" ".join(f"{a}:{b}" for a, b in couples) + " (Alice's qubit:Bob's)", lead)
+    if not is_plain(compiled.accept.items()):
+        print_wrapped(
+            " ".join(f"{s}:{fix}" for s, fix in compiled.accept.items()) + " (syndrome:correction)",
+            "Accepts:     ",
+        )
+    if circuits and small:
+        for owner, circuit in (("Alice", compiled.alice), ("Bob", compiled.bob)):
+            print(f"\n{owner}\n{as_text(circuit, WIDTH, sys.stdout.encoding)}")
+    elif circuits:
+        print("The circuits are too large to show; 'qdistill compile --out DIR' writes them.")
+
+
+def break_even_text(even: BreakEven) -> str:
+    """Break-even in a sentence or two."""
+    verdict = f"The output {'beats' if even.gains else 'does not beat'} the best input pair ({even.output_fidelity:.6f} against {even.input_fidelity:.6f})."
+    if even.two_qubit is None:
+        return f"{verdict} Perfect two-qubit gates would not change that."
+    return f"{verdict} It breaks even at two_qubit={even.two_qubit:.4g}."
+
+
+def print_outcomes(columns: Mapping[str, Outcome]) -> None:
+    """Print outcomes side by side, under their titles."""
+    outcomes = list(columns.values())
+    rows = [["", *columns]] if any(columns) else []
+    for title in ("fidelity", "infidelity", "success probability"):
+        rows.append([title, *(number(getattr(o, title.replace(" ", "_"))) for o in outcomes)])
+    if all(outcome.success_probability for outcome in outcomes):
+        for pair in range(outcomes[0].keep):
+            lead = f"pair {pair} " if outcomes[0].keep > 1 else ""
+            for index, name in enumerate(BELL_NAMES):
+                rows.append(
+                    [lead + name, *(number(o.marginals[pair].weights[index]) for o in outcomes)]
+                )
+    print_table(rows)

@@ -1,0 +1,85 @@
+"""`qdistill verify`."""
+
+import dataclasses
+from typing import Annotated
+
+import typer
+
+import qdistill as qd
+from qdistill.cli import options, printing
+
+
+def verify(
+    source: options.Source,
+    werner: options.Werner = None,
+    state: options.StateText = None,
+    keep: options.Keep = None,
+    matrix_layout: options.MatrixLayout = None,
+    noise: options.NoiseText = None,
+    exact: options.Exact = False,
+    method: options.Method = "auto",
+    coupling_map: options.Coupling = None,
+    simulator: Annotated[
+        str, typer.Option(metavar="NAME", help="aer (exact), stim (sampled), or auto.")
+    ] = "auto",
+    shots: Annotated[int, typer.Option(metavar="N", help="Runs, if Stim samples.")] = 1_000_000,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seed for those runs.")] = 0,
+    as_json: options.Json = False,
+) -> None:
+    """Simulate the circuits and compare with the formula.
+
+    \b
+    Example:
+      qdistill verify dehaene4 --werner 0.8
+    """
+    from qdistill.simulation.inputs import as_sources
+    from qdistill.theory.theorem2 import require_evaluable
+
+    pairs, rates = options.read_any_state(werner, state), options.read_noise(noise)
+    protocol = options.read_protocol(source, keep, matrix_layout)
+    twirled = [source.twirled for source in as_sources(pairs, protocol.pairs)]
+    require_evaluable(protocol, len(protocol.accept))
+    edges = options.read_coupling(coupling_map, protocol.pairs)
+    compiled = qd.compile(protocol, exact=exact, method=method, coupling_map=edges)
+    report = qd.verify(compiled, pairs, noise=rates, simulator=simulator, shots=shots, seed=seed)
+    even = qd.break_even(compiled, twirled, noise=rates) if rates else None
+    if as_json:
+        names = (
+            "ok",
+            "max_error",
+            "method",
+            "reference",
+            "notes",
+            "shots",
+            "fidelity_interval",
+            "success_interval",
+        )
+        printing.print_json(
+            {name: getattr(report, name) for name in names}
+            | {
+                name: printing.outcome_fields(getattr(report, name))
+                for name in ("analytic", "simulated")
+            }
+            | {"break_even": dataclasses.asdict(even) if even else None}
+            | printing.compiled_fields(compiled)
+        )
+    else:
+        printing.print_compiled(compiled)
+        print()
+        title = "Aer (exact)" if report.shots is None else f"Stim ({report.shots} shots)"
+        printing.print_outcomes(
+            {"formula" if rates else "Theorem 2": report.analytic, title: report.simulated}
+        )
+        print()
+        for name, ends in (
+            ("fidelity", report.fidelity_interval),
+            ("success probability", report.success_interval),
+        ):
+            if ends:
+                print(f"99% confidence interval of the {name}: {ends[0]:.6f} to {ends[1]:.6f}")
+        for note in [*report.notes, *([printing.break_even_text(even)] if even else [])]:
+            printing.print_wrapped(note)
+        verdict = "OK: they agree" if report.ok else "FAILED: they disagree"
+        print(f"{verdict}; the largest difference is {report.max_error:.1e}.")
+    if not report.ok:
+        raise typer.Exit(1)

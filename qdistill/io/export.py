@@ -1,0 +1,140 @@
+"""Compiled circuits as files for other tools."""
+
+import io
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from qiskit import qasm2, qasm3, qpy
+from qiskit.circuit import QuantumCircuit
+
+from qdistill.circuits.compiled import Compiled
+from qdistill.circuits.joint import wires
+from qdistill.circuits.lowering import in_standard_gates
+from qdistill.circuits.reading import indexed
+from qdistill.errors import InputError, require_choice, shown
+from qdistill.io.drawing import as_picture, as_text
+from qdistill.io.writing import require_writable, write_files
+
+SUFFIXES = {
+    "qasm2": ".qasm",
+    "qasm3": ".qasm3",
+    "qpy": ".qpy",
+    "stim": ".stim",
+    "text": ".txt",
+    "png": ".png",
+    "svg": ".svg",
+    "pdf": ".pdf",
+}
+_PARTS = ("alice", "bob", "joint")
+_STIM_NAMES = {"sdg": "S_DAG", "sx": "SQRT_X", "sxdg": "SQRT_X_DAG", "measure": "M"}
+
+
+def export(
+    compiled: Compiled,
+    directory: str | os.PathLike[str],
+    *,
+    formats: str | Iterable[str] = "qasm2",
+    layout: object = None,
+    dynamic: bool = False,
+    force: bool = False,
+) -> list[Path]:
+    """Write `alice`, `bob` and `joint` to `directory`, and return the paths.
+
+    Args:
+        compiled: the result of `compile`.
+        directory: created if need be.
+        formats: any of "qasm2", "qasm3", "qpy", "stim", and the drawings "text", "png", "svg", "pdf".
+        layout: of the joint circuit, as for `Compiled.joint`.
+        dynamic: give the joint circuit a success bit. OpenQASM 2 and Stim cannot express that.
+        force: overwrite files. Otherwise nothing is written if any of them exists.
+    """
+    if not isinstance(compiled, Compiled):
+        raise InputError(f"export takes the result of compile(protocol), not {shown(compiled)}")
+    require_writable(paths(directory, formats), force=force)
+    files = compiled_files(compiled, directory, formats=formats, layout=layout, dynamic=dynamic)
+    write_files(files, force=force)
+    return list(files)
+
+
+def paths(directory: str | os.PathLike[str], formats: str | Iterable[str] = "qasm2") -> list[Path]:
+    """The files that `export` writes."""
+    return [
+        Path(directory, part + SUFFIXES[kind]) for kind in _as_formats(formats) for part in _PARTS
+    ]
+
+
+def compiled_files(
+    compiled: Compiled,
+    directory: str | os.PathLike[str],
+    *,
+    formats: str | Iterable[str] = "qasm2",
+    layout: object = None,
+    dynamic: bool = False,
+) -> dict[Path, str | bytes]:
+    """The contents of the files that `export` writes."""
+    kinds = _as_formats(formats)
+    if dynamic and {"qasm2", "stim"} & set(kinds):
+        raise InputError("OpenQASM 2 and Stim cannot express the dynamic form; use qasm3 or qpy")
+    places = wires(compiled, layout)
+    files = {}
+    for index, circuit in enumerate(
+        [compiled.alice, compiled.bob, compiled.joint(layout=layout, dynamic=dynamic)]
+    ):
+        facts: dict[str, object] = {"protocol": compiled.protocol.name}
+        for name in ("inputs", "kept", "measured"):
+            couples = getattr(compiled, name)
+            facts[name] = [
+                c[index] if index < 2 else [places[c[0]][0], places[c[1]][1]] for c in couples
+            ]
+        facts["accept"] = compiled.accept
+        for kind in kinds:
+            files[Path(directory, _PARTS[index] + SUFFIXES[kind])] = serialise(circuit, kind, facts)
+    return files
+
+
+def serialise(circuit: QuantumCircuit, kind: str, facts: dict[str, object]) -> str | bytes:
+    """One circuit in one format, with `facts` as comments or metadata."""
+    # JSON escapes line breaks and all that is not ASCII, so a user's name stays in its comment.
+    comments = [f"{name}: {json.dumps(value)}\n" for name, value in facts.items()]
+    if kind == "qpy":
+        annotated = circuit.copy()
+        annotated.metadata = facts
+        qpy.dump(annotated, buffer := io.BytesIO())
+        return buffer.getvalue()
+    if kind == "stim":
+        return "".join("# " + line for line in comments) + _stim(circuit)
+    if kind.startswith("qasm"):
+        version, include, body = (qasm2 if kind == "qasm2" else qasm3).dumps(circuit).split("\n", 2)
+        if (
+            kind == "qasm2" and "sx" in circuit.count_ops()
+        ):  # Qiskit assumes it; qelib1.inc lacks it.
+            body = "gate sx q0 { sdg q0; h q0; sdg q0; }\n" + body
+        return (
+            f"{version}\n{include}\n{''.join('// ' + line for line in comments)}{body.rstrip()}\n"
+        )
+    return as_text(circuit) + "\n" if kind == "text" else as_picture(circuit, kind)
+
+
+def _as_formats(formats: str | Iterable[str]) -> list[str]:
+    kinds = (
+        list(formats)
+        if isinstance(formats, Iterable) and not isinstance(formats, str)
+        else [formats]
+    )
+    return list(dict.fromkeys(require_choice("format", kind, SUFFIXES) for kind in kinds))
+
+
+def _stim(circuit: QuantumCircuit) -> str:
+    """Stim's text. Its measurement record is in the order of the clbits."""
+    lines, measured = [f"I {circuit.num_qubits - 1}"], {}  # The first line sets the width.
+    for operation, qubits, clbits in indexed(in_standard_gates(circuit)):
+        line = " ".join(
+            [_STIM_NAMES.get(operation.name, operation.name.upper()), *map(str, qubits)]
+        )
+        if clbits:
+            measured[clbits[0]] = line
+        else:
+            lines.append(line)
+    return "\n".join([*lines, *(measured[clbit] for clbit in sorted(measured))]) + "\n"

@@ -1,0 +1,219 @@
+"""`check`: what a circuit that a user wrote really does."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+from qiskit.quantum_info import Clifford
+
+from qdistill.algebra import pauli
+from qdistill.circuits.clifford import from_clifford
+from qdistill.circuits.compiled import Compiled
+from qdistill.circuits.compiler import compile
+from qdistill.circuits.lowering import in_standard_gates
+from qdistill.circuits.reading import as_clifford, two_qubit_cost
+from qdistill.errors import InputError, shown
+from qdistill.model.outcome import Outcome
+from qdistill.model.protocol import Protocol
+from qdistill.simulation.density import DensityRun, as_outcome
+from qdistill.simulation.experiment import Experiment, Step
+from qdistill.simulation.inputs import as_sources
+from qdistill.simulation.two_party import read_two_party
+from qdistill.simulation.verification import TOLERANCE
+from qdistill.theory.evaluation import evaluate
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Check:
+    """What `check` found.
+
+    Attributes:
+        simulated: the outcome in Aer, where success means that all compared bits agree.
+        local: whether no gate joins Alice and Bob.
+        crossing: the first gate that does, in words.
+        conjugate: whether Bob's half acts as the complex conjugate of Alice's on the kept pairs
+            and the measured bits; None unless the circuit is local and Clifford.
+        protocol: its matrix and shift, if it is a bilocal Clifford protocol. If Bob's half is the
+            conjugate only up to Paulis, they are the shift.
+        analytic: Theorem 2 for that protocol.
+        two_qubit_count: of the costlier party, as CZs, if the circuit is local and Clifford.
+        shorter: circuits with the same outcome and fewer two-qubit gates, if any were found.
+        ok: the circuit is local, can succeed, is not known to break conjugacy, and agrees with
+            Theorem 2 where that applies.
+        notes: the findings in words.
+    """
+
+    simulated: Outcome
+    local: bool
+    crossing: str | None
+    conjugate: bool | None
+    protocol: Protocol | None
+    analytic: Outcome | None
+    two_qubit_count: int | None
+    shorter: Compiled | None
+    ok: bool
+    notes: tuple[str, ...]
+
+    @property
+    def fidelity(self) -> float:
+        """The simulated fidelity."""
+        return self.simulated.fidelity
+
+    @property
+    def success_probability(self) -> float:
+        """The simulated success probability."""
+        return self.simulated.success_probability
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        return f"Check(ok={self.ok}, local={self.local}, conjugate={self.conjugate}, simulated={self.simulated}, notes={self.notes})"
+
+
+def check(
+    circuit: QuantumCircuit, state: object, *, layout: object = "halves", keep: int | None = None
+) -> Check:
+    """Simulate a two-party circuit on noisy pairs, and say what protocol it is.
+
+    Args:
+        circuit: both parties' gates, then their measurements; not the pairs' preparation.
+        state: the input pairs, as for `verify`.
+        layout: pair i is on qubits (i, n + i) for "halves", (2i, 2i + 1) for "interleaved",
+            (i, 2n − 1 − i) for "nested"; or list (Alice's qubit, Bob's qubit) for each pair.
+            Qubits outside the list start in |0⟩.
+        keep: how many of the first pairs are outputs, if the circuit measures none or all.
+
+    The two halves of a measured pair are compared. If the parties measure different pairs, or
+    into two registers named `alice` and `bob`, their bits are compared in order.
+
+    >>> import qdistill as qd
+    >>> from qiskit import QuantumCircuit
+    >>> circuit = QuantumCircuit(4, 2)
+    >>> _ = circuit.cx([0, 2], [1, 3]), circuit.measure([1, 3], [0, 1])
+    >>> result = qd.check(circuit, qd.BellDiagonal.werner(0.7))
+    >>> result.ok, result.protocol.stabilizers, round(result.success_probability, 12)
+    (True, ('ZZ',), 0.68)
+    """
+    if not isinstance(circuit, QuantumCircuit):
+        raise InputError(
+            f"check takes a QuantumCircuit, not {shown(circuit)}; load_circuit reads a file"
+        )
+    experiment, party = read_two_party(circuit, layout, keep)
+    sources = as_sources(state, len(experiment.inputs))
+    simulated = as_outcome(DensityRun(experiment, sources).run())[0]
+    notes = (
+        []
+        if simulated.success_probability
+        else ["The measured bits never all agree on this state."]
+    )
+    crossing = next(
+        (_named(s) for s in experiment.steps if len({party.get(q) for q in s.qubits}) > 1), None
+    )
+    protocol = analytic = shorter = conjugate = count = None
+    if crossing:
+        notes.append(
+            f"The circuit is not local: {crossing} joins Alice and Bob. Check the layout, and "
+            "leave out the preparation of the pairs."
+        )
+    elif obstacle := _obstacle(experiment):
+        notes.append(f"Theorem 2 does not apply: {obstacle}.")
+    else:
+        count = max(
+            sum(two_qubit_cost(s.operation) for s in experiment.steps if party[s.qubits[0]] == side)
+            for side in (0, 1)
+        )
+        protocol, fault = _bilocal(experiment)
+        conjugate = fault is None
+        notes += [f"Bob's half is not the complex conjugate of Alice's: {fault}."] * (not conjugate)
+    agrees = True
+    if protocol is not None and simulated.success_probability:
+        analytic = evaluate(protocol, [source.twirled for source in sources])
+        gap = np.abs(
+            analytic.success_probability * analytic.probabilities
+            - simulated.success_probability * simulated.probabilities
+        ).max()
+        agrees = bool(gap <= TOLERANCE)
+        notes += [f"Theorem 2 and the simulation differ by {gap:.1e}."] * (not agrees)
+    if protocol is not None and count and (best := compile(protocol)).two_qubit_count < count:
+        shorter = best
+        notes.append(
+            f"The same outcome takes {best.two_qubit_count} two-qubit gates per party, not {count}."
+        )
+    return Check(
+        simulated=simulated,
+        local=crossing is None,
+        crossing=crossing,
+        conjugate=conjugate,
+        protocol=protocol,
+        analytic=analytic,
+        two_qubit_count=count,
+        shorter=shorter,
+        ok=crossing is None
+        and conjugate is not False
+        and agrees
+        and simulated.success_probability > 0,
+        notes=tuple(notes),
+    )
+
+
+def _named(step: Step) -> str:
+    return f"{shown(step.operation.name)} on qubit{'s' * (len(step.qubits) > 1)} {', '.join(map(str, step.qubits))}"
+
+
+def _obstacle(experiment: Experiment) -> str | None:
+    """Why a local circuit is not one of Clifford gates on the pairs alone."""
+    paired = {qubit for couple in experiment.inputs for qubit in couple}
+    for step in experiment.steps:
+        if not paired.issuperset(step.qubits):
+            return f"{_named(step)} uses a qubit outside the pairs"
+        if as_clifford(step.operation) is None:
+            return f"{_named(step)} is not a Clifford gate"
+    return None
+
+
+def _half(experiment: Experiment, side: int) -> Clifford:
+    """One party's gates, as a map from its halves of the inputs to its halves of the outputs."""
+    index = {couple[side]: pair for pair, couple in enumerate(experiment.inputs)}
+    circuit = QuantumCircuit(len(index))
+    for operation, qubits in experiment.steps:
+        if qubits[0] in index:
+            circuit.append(operation, [index[qubit] for qubit in qubits])
+    order = [index[couple[side]] for couple in experiment.kept + experiment.measured]
+    table = Clifford(in_standard_gates(circuit)).tableau
+    return Clifford(table[:, [*order, *(len(order) + k for k in order), -1]], validate=False)
+
+
+def _bilocal(experiment: Experiment) -> tuple[Protocol | None, str | None]:
+    """The protocol, if both halves keep and measure the same Paulis; and how they differ, if so."""
+    alice, bob = _half(experiment, 0), _half(experiment, 1).conjugate()
+    pairs, keep = len(experiment.inputs), len(experiment.kept)
+    # Rows of the inverse are the input Paulis that end as X, then as Z, on each output.
+    ours, theirs = alice.adjoint().tableau, bob.adjoint().tableau
+    relevant = [*range(keep), *range(pairs, 2 * pairs)]
+    for row in relevant:
+        if (ours[row, :-1] != theirs[row, :-1]).any():
+            output = row % pairs
+            what = (
+                f"{'XZ'[row // pairs]} on kept pair {output}"
+                if output < keep
+                else f"measured pair {output - keep}"
+            )
+            labels = [
+                pauli.to_label(
+                    np.stack([t[row, pairs:-1], t[row, :pairs]], 1).ravel().astype(np.uint8)
+                )
+                for t in (ours, theirs)
+            ]
+            return None, f"for {what}, Alice uses the Pauli {labels[0]} and Bob {labels[1]}"
+    shift = np.zeros(2 * pairs, np.uint8)
+    for row in relevant:
+        shift[2 * (row % pairs) + row // pairs] = ours[row, -1] ^ theirs[row, -1]
+    fault = (
+        f"it differs by the Paulis {pauli.to_label(shift)} on the outputs, kept pairs first"
+        if shift.any()
+        else None
+    )
+    return Protocol(from_clifford(alice), keep, shift), fault

@@ -1,0 +1,66 @@
+"""An order for an experiment that keeps few qubits alive at a time.
+
+A pair joins the register when a gate first needs it, and a measured pair leaves as soon as its
+last gate has run. That changes no result, and each pair saved makes the state 16 times smaller.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from qdistill.simulation.experiment import Experiment, Step
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Add the input blocks `joining`, run `steps`, compare couple `clbit`, then drop `leaving`."""
+
+    joining: tuple[int, ...]
+    steps: tuple[Step, ...]
+    clbit: int | None
+    leaving: frozenset[int]
+    width: int
+
+
+def plan_stages(experiment: Experiment, blocks: Sequence[Sequence[int]]) -> list[Stage]:
+    """Greedy stages: each measures the couple that needs fewest new qubits. `blocks` are qubits."""
+    block_of = {qubit: index for index, block in enumerate(blocks) for qubit in block}
+    kept = {qubit for couple in experiment.kept for qubit in couple}
+    steps, waiting = list(experiment.steps), dict(enumerate(experiment.measured))
+    joined: set[int] = set()
+    stages, alive = [], set[int]()
+
+    def past(qubits: set[int]) -> tuple[int, set[int], set[int]]:
+        """The number of new qubits, the new blocks, and the steps that `qubits` depend on."""
+        needed = set()
+        for index in reversed(range(len(steps))):
+            if not qubits.isdisjoint(steps[index].qubits):
+                qubits = qubits.union(steps[index].qubits)
+                needed.add(index)
+        new = {block_of[qubit] for qubit in qubits} - joined
+        return sum(len(blocks[block]) for block in new), new, needed
+
+    while True:
+        options = {clbit: past(set(couple)) for clbit, couple in waiting.items()}
+        clbit = min(options, key=lambda c: (options[c][0], len(options[c][2])), default=None)
+        _, new, needed = past(kept) if clbit is None else options[clbit]
+        now = tuple(step for index, step in enumerate(steps) if index in needed)
+        steps = [step for index, step in enumerate(steps) if index not in needed]
+        joined |= new
+        alive.update(qubit for block in new for qubit in blocks[block])
+        if clbit is None:
+            return [
+                *stages,
+                Stage(tuple(sorted(new)), now, None, frozenset(alive - kept), len(alive)),
+            ]
+        del waiting[clbit]
+        leaving = alive.difference(kept, *waiting.values(), *(step.qubits for step in steps))
+        stages.append(Stage(tuple(sorted(new)), now, clbit, frozenset(leaving), len(alive)))
+        alive -= leaving
+
+
+def effective_qubits(stages: Sequence[Stage], syndromes: int) -> float:
+    """The peak size in qubits, counting one state for each partial syndrome still accepted."""
+    return max(
+        stage.width + min(index, math.log2(syndromes)) / 2 for index, stage in enumerate(stages)
+    )

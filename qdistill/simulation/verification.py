@@ -1,0 +1,204 @@
+"""`verify`: run the emitted circuits, and hold the result against the formula."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qdistill.algebra.gf2 import frozen
+from qdistill.circuits.compiled import Compiled
+from qdistill.circuits.compiler import compile
+from qdistill.errors import InputError, require_choice, require_int
+from qdistill.model.density import Complexes
+from qdistill.model.noise import Noise
+from qdistill.model.outcome import Outcome
+from qdistill.model.protocol import Protocol, require_protocol
+from qdistill.simulation.density import MAX_USUAL_QUBITS, DensityRun, as_outcome
+from qdistill.simulation.experiment import Experiment, from_compiled, with_noise
+from qdistill.simulation.inputs import Source, as_sources
+from qdistill.theory.evaluation import evaluate
+from qdistill.theory.theorem2 import require_evaluable
+
+TOLERANCE = 1e-10
+MAX_SHOTS = 10**9
+_FEWEST_SUCCESSES = 100
+_LEAST_SUCCESS = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Verification:
+    """Formula beside simulation.
+
+    Attributes:
+        analytic: what `evaluate` gives.
+        simulated: what the emitted circuits gave.
+        max_error: the largest difference in the success probability or in any comparable entry
+            of the output density matrix.
+        ok: whether they agree: to 1e-10 in Aer, within sampling error in Stim. If `reference`
+            is "ideal", whether they agree once the noise is taken away.
+        method: "aer" (exact) or "stim" (sampled).
+        reference: "exact", or "ideal" if the formula leaves out noise that the simulation has.
+        notes: what was and was not compared, in words.
+        density_matrix: from Aer, the kept pairs' state in the Bell basis.
+        shots: from Stim, the number of runs.
+        fidelity_interval: from Stim, the 99% confidence interval.
+        success_interval: the same for the success probability.
+    """
+
+    analytic: Outcome
+    simulated: Outcome
+    max_error: float
+    ok: bool
+    method: str
+    reference: str = "exact"
+    notes: tuple[str, ...] = ()
+    density_matrix: Complexes | None = None
+    shots: int | None = None
+    fidelity_interval: tuple[float, float] | None = None
+    success_interval: tuple[float, float] | None = None
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        reference = "" if self.reference == "exact" else f", reference={self.reference!r}"
+        return (
+            f"Verification(ok={self.ok}, method={self.method!r}{reference}, "
+            f"max_error={self.max_error:.1e}, simulated={self.simulated})"
+        )
+
+
+def verify(
+    protocol: Protocol | Compiled,
+    state: object,
+    *,
+    noise: object = None,
+    simulator: str = "auto",
+    shots: int = 1_000_000,
+    seed: int = 0,
+) -> Verification:
+    """Simulate Alice's and Bob's circuits on noisy pairs, and compare with `evaluate`.
+
+    Args:
+        protocol: the result of `compile`, or a `Protocol` to compile first.
+        state: as for `evaluate`; any pair may also be a 4 × 4 density matrix.
+        noise: a `Noise`, which the formula covers exactly; or an Aer `NoiseModel` on the
+            qubits of `joint()`, or the backend that the circuits were compiled for.
+        simulator: "aer" is exact, and costs 16^k for the k pairs alive at once. "stim" samples.
+            "auto" takes Aer up to k = 6, which covers every protocol of six pairs.
+        shots: the number of runs, if Stim samples.
+        seed: for those runs.
+
+    >>> import qdistill as qd
+    >>> report = qd.verify(qd.load("dehaene4"), qd.BellDiagonal.werner(0.8))
+    >>> report.ok, report.method, round(report.simulated.fidelity, 12)
+    (True, 'aer', 0.953488372093)
+    """
+    require_choice("simulator", simulator, ("auto", "aer", "stim"))
+    shots, seed = require_int("shots", shots, 1, MAX_SHOTS), require_int("seed", seed, 0, 2**64 - 1)
+    ideal = protocol.protocol if isinstance(protocol, Compiled) else require_protocol(protocol)
+    sources = as_sources(state, ideal.pairs)
+    require_evaluable(ideal, len(ideal.accept))
+    compiled = protocol if isinstance(protocol, Compiled) else compile(ideal)
+    twirled, experiment = [source.twirled for source in sources], from_compiled(compiled)
+    if noise is not None and not isinstance(noise, Noise):
+        return _under_model(compiled, sources, noise, simulator)
+    analytic = evaluate(compiled, twirled, noise=noise)
+    experiment = with_noise(experiment, noise) if noise else experiment
+    run = DensityRun(experiment, sources)
+    if simulator == "aer" or (simulator == "auto" and run.qubits <= MAX_USUAL_QUBITS):
+        return _exactly(run, sources, analytic)
+    report = _by_sampling(experiment, sources, analytic, shots, seed)
+    if simulator == "auto":
+        reason = (
+            f"Aer would hold {run.qubits:.3g} qubits at once, {16 * 4**run.qubits / 1e9:.3g} GB for one "
+            "density matrix, so Stim sampled the circuits instead."
+        )
+        report = replace(report, notes=(reason, *report.notes))
+    return report
+
+
+def _exactly(run: DensityRun, sources: Sequence[Source], analytic: Outcome) -> Verification:
+    if analytic.success_probability < _LEAST_SUCCESS:
+        raise InputError(
+            f"the success probability, {analytic.success_probability:.2g}, is too small to verify in floating point"
+        )
+    simulated, rho = as_outcome(run.run())
+    difference = np.abs(rho - np.diag(analytic.probabilities))
+    notes = []
+    if any(source.coherent is not None for source in sources):
+        notes.append(
+            "The input is not Bell-diagonal. The success probability and the Bell weights depend on "
+            "its twirled form alone and were compared; Theorem 2 says nothing of the output's "
+            f"coherences, the largest of which is {np.abs(rho - np.diag(rho.diagonal())).max():.3g}."
+        )
+        difference = difference.diagonal()
+    tolerance = max(TOLERANCE, 1e-15 / analytic.success_probability)
+    if tolerance > TOLERANCE:
+        notes.append(f"Success is so rare that rounding allows agreement to {tolerance:.1e} only.")
+    error = max(
+        float(difference.max()), abs(simulated.success_probability - analytic.success_probability)
+    )
+    return Verification(
+        analytic=analytic,
+        simulated=simulated,
+        max_error=error,
+        ok=error <= tolerance,
+        method="aer",
+        notes=tuple(notes),
+        density_matrix=frozen(rho),
+    )
+
+
+def _by_sampling(
+    experiment: Experiment, sources: Sequence[Source], analytic: Outcome, shots: int, seed: int
+) -> Verification:
+    from qdistill.simulation import sampling
+
+    if shots * analytic.success_probability < _FEWEST_SUCCESSES:
+        raise InputError(
+            f"with success probability {analytic.success_probability:.2g}, {shots} shots give too few "
+            f"successes to check anything; use at least {_FEWEST_SUCCESSES / analytic.success_probability:.1e} shots"
+        )
+    counts = sampling.sample(experiment, sources, shots, seed)
+    kept = int(counts.sum())
+    simulated = Outcome(kept / shots, counts / max(kept, 1))
+    errors = np.append(
+        simulated.probabilities - analytic.probabilities,
+        kept / shots - analytic.success_probability,
+    )
+    coherent = any(source.coherent is not None for source in sources)
+    return Verification(
+        analytic=analytic,
+        simulated=simulated,
+        max_error=float(np.abs(errors).max()),
+        ok=sampling.is_plausible(
+            counts, shots, analytic.success_probability, analytic.probabilities
+        ),
+        method="stim",
+        notes=("The input is not Bell-diagonal; Stim sampled its twirled form.",) * coherent,
+        shots=shots,
+        fidelity_interval=sampling.interval(int(counts[0]), kept),
+        success_interval=sampling.interval(kept, shots),
+    )
+
+
+def _under_model(
+    compiled: Compiled, sources: Sequence[Source], noise: object, simulator: str
+) -> Verification:
+    from qdistill.simulation.noise_models import with_noise_model
+
+    if simulator == "stim":
+        raise InputError("Stim cannot sample an Aer noise model or a backend; use qdistill.Noise")
+    noisy = DensityRun(with_noise_model(compiled, noise), sources)
+    analytic = evaluate(compiled, [source.twirled for source in sources])
+    report = _exactly(noisy, sources, analytic)
+    clean = _exactly(DensityRun(from_compiled(compiled), sources), sources, analytic)
+    note = (
+        "The formula cannot describe this noise, so the analytic side is only the ideal reference "
+        "and max_error is what the noise costs. Without the noise the circuits "
+        f"{'agree' if clean.ok else 'DISAGREE'} with it, to {clean.max_error:.1e}. Idle qubits had no noise."
+    )
+    return replace(report, ok=clean.ok, reference="ideal", notes=(note, *report.notes))

@@ -1,0 +1,140 @@
+"""`decompose`: which searches to run on a whole matrix, and the best of their answers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qdistill.algebra import pauli, symplectic
+from qdistill.algebra.gf2 import Bits, Ints
+from qdistill.errors import InputError
+from qdistill.model.protocol import Protocol
+from qdistill.synthesis import block_beam, graphs, layers, optimal
+from qdistill.synthesis.decomposition import Decomposition, close
+from qdistill.synthesis.elimination import eliminate
+from qdistill.synthesis.gathering import gather_along
+from qdistill.synthesis.graphs import Edge
+from qdistill.synthesis.moves import as_moves, on_qubits, residual, restore_order
+from qdistill.synthesis.options import Options, as_options
+from qdistill.synthesis.proof import follow_proof
+
+_CORE = 48  # Past the beam's reach, elimination leaves it this many pairs.
+
+
+def decompose(
+    matrix: object,
+    *,
+    method: str = "auto",
+    up_to_permutation: bool = False,
+    coupling_map: object = None,
+    effort: float = 1,
+    objective: str = "gates",
+) -> Decomposition:
+    """Write a P-orthogonal matrix as a product of generators exp(iπ/4·σ) on one or two qubits.
+
+    Args:
+        matrix: 2n × 2n bits in the paper's layout, for up to 1024 pairs.
+        method: "auto" searches for a short product. It is repeatable, never worse than "fast",
+            and has the fewest two-qubit generators possible up to three pairs. "fast" is
+            elimination alone, with about 0.3·n² of them. "paper" follows the proof of Theorem 1.
+        up_to_permutation: let output pair j end on any qubit, `permutation[j]`. Otherwise
+            it ends on qubit j, and any SWAPs are part of the count.
+        coupling_map: a `CouplingMap` or list of edges that connects qubits 0 to n − 1.
+            Two-qubit generators then act on its edges only.
+        effort: scales the work of "auto".
+        objective: "gates" or "depth", both counting two-qubit generators.
+
+    The matrix fixes a Clifford only up to a Pauli, which Bob's conjugate cancels.
+
+    >>> decompose(["1010", "0100", "0010", "0101"])
+    Decomposition(pairs=2, two_qubit_count=1, depth=1)
+    """
+    options = as_options(method, effort, objective)
+    bits = matrix.matrix if isinstance(matrix, Protocol) else symplectic.as_matrix(matrix)
+    pairs, edges = len(bits) // 2, None
+    if coupling_map is not None:
+        known, width = graphs.as_edges(coupling_map)
+        owner = (
+            "the coupling map" if width <= pairs else f"the coupling map on qubits 0 to {pairs - 1}"
+        )
+        region = graphs.choose_region(known, width, pairs, range(min(pairs, width)), owner)
+        edges = None if region.is_complete else region.edges
+    return close(bits, matrix_moves(bits, edges, not up_to_permutation, options), pairs)
+
+
+def matrix_moves(
+    matrix: Bits, edges: tuple[Edge, ...] | None, pinned: bool, options: Options
+) -> Ints:
+    """The best moves found for `matrix`: exactly if `pinned`, else up to an output permutation."""
+    pairs = len(matrix) // 2
+    if options.method == "paper":
+        if edges is not None:
+            raise InputError("method 'paper' needs every two qubits coupled; use 'auto' or 'fast'")
+        return follow_proof(matrix)
+    if options.method == "auto" and pairs <= optimal.MAX_PAIRS:  # Here depth equals count.
+        return optimal.shortest(matrix, edges or graphs.all_edges(pairs), not pinned)
+    if edges is not None:
+        logicals = pauli.to_codes(pauli.times_p(matrix))
+        return gather_along(logicals[:0], logicals, edges, options, pinned=pinned)[1]
+
+    def finished(moves: Ints) -> Ints:
+        return restore_order(matrix, moves) if pinned else moves
+
+    fast = finished(eliminate(matrix))
+    if options.method == "fast" or not len(fast):
+        return fast
+    found = [finished(moves) for moves in _searches(matrix, len(fast), pinned, options)]
+    if options.objective == "depth":
+        return layers.best([layers.compact(moves) for moves in [*found, fast]], "depth")
+    return layers.compact(layers.best([*found, fast], "gates"))
+
+
+def _searches(matrix: Bits, limit: int, pinned: bool, options: Options) -> Iterator[Ints]:
+    """Moves for `matrix` up to a permutation, from each search that suits its size."""
+    if options.objective == "depth":
+        yield from (eliminate(matrix, partners=1024, hurry=hurry) for hurry in (16, 64, 400))
+    head = as_moves([])
+    qubits, core = _core(matrix, pinned)
+    if len(qubits) > block_beam.MAX_PAIRS:
+        heads = [
+            eliminate(matrix, leave=_CORE, partners=partners, hurry=hurry)
+            for partners in (64, 256)
+            for hurry in (0, 1, 2)
+        ]
+        head, pinned = min(heads, key=len), False
+        qubits, core = _core(residual(matrix, head), pinned)
+    for moves in _beams(core, limit, pinned, options):
+        if moves is not None:
+            yield np.vstack([head, on_qubits(moves, qubits)])
+
+
+def _core(matrix: Bits, pinned: bool) -> tuple[Ints, Bits]:
+    """The input qubits that are not yet finished, and the matrix on them."""
+    pairs = len(matrix) // 2
+    codes = matrix[0::2] | matrix[1::2]
+    blocks = codes[:, 0::2] | codes[:, 1::2]
+    inputs, outputs = blocks.sum(axis=0) > 1, blocks.sum(axis=1) > 1
+    if pinned:
+        inputs = outputs = inputs | outputs
+    if inputs.all():
+        return np.arange(pairs), matrix
+    return np.flatnonzero(inputs), matrix[np.ix_(outputs.repeat(2), inputs.repeat(2))]
+
+
+def _beams(matrix: Bits, limit: int, pinned: bool, options: Options) -> Iterator[Ints | None]:
+    pairs = len(matrix) // 2
+    if not pairs:
+        return
+    if pairs <= optimal.MAX_PAIRS:
+        yield optimal.shortest(matrix, graphs.all_edges(pairs), not pinned)
+        return
+    # One level costs n² per state and there are about 0.3·n² levels.
+    width = options.width(min(max(16, 6e4 / pairs**4), 3e7 / pairs**4))
+    usual = block_beam.thin_out(matrix, width, limit, 24)
+    yield usual
+    if usual is None:  # A structured matrix may need a gentler score.
+        yield block_beam.thin_out(matrix, width, limit, 4)
+    if pinned:
+        yield block_beam.thin_out(matrix, width, limit, 24, pinned=True)
+    if options.objective == "depth":
+        for power in [24, 8, 40, 4, 16, 2, 12, 32, 6, 1, 3, 20][: options.width(6)]:
+            yield block_beam.thin_out(matrix, 1, 3 * limit, power, pinned=pinned, layered=True)

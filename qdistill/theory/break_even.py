@@ -1,0 +1,65 @@
+"""Whether distilling with noisy gates is worth it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qdistill.errors import InputError
+from qdistill.model.noise import Noise
+from qdistill.model.outcome import Outcome, State, as_blocks
+from qdistill.model.protocol import Protocol
+from qdistill.theory.evaluation import Scheduled, evaluate, protocol_of
+
+_MARGIN = 1e-13  # A smaller gain is rounding error.
+
+
+@dataclass(frozen=True)
+class BreakEven:
+    """The kept pairs beside the best pair that one could have used undistilled.
+
+    Attributes:
+        input_fidelity: of the best input pair.
+        output_fidelity: of the worst kept pair, under the noise given.
+        gains: whether the output is the better of the two.
+        two_qubit: the two-qubit error rate, the same for both parties, at which the gain ends
+            while the other rates stay as they are. It is None if perfect two-qubit gates gain
+            nothing either, and 1 if the gain never ends.
+    """
+
+    input_fidelity: float
+    output_fidelity: float
+    gains: bool
+    two_qubit: float | None
+
+
+def break_even(compiled: Scheduled, state: State, *, noise: Noise | None = None) -> BreakEven:
+    """Whether compiled circuits beat the best input pair, and up to which gate error.
+
+    >>> import qdistill as qd
+    >>> result = qd.break_even(qd.compile(qd.load("dejmps")), qd.BellDiagonal.werner(0.8))
+    >>> result.gains, round(result.two_qubit, 4)
+    (True, 0.0414)
+    """
+    if isinstance(compiled, Protocol):
+        raise InputError("break-even depends on the circuit: pass compile(protocol) instead")
+    blocks = as_blocks(state, protocol_of(compiled).pairs)
+    best = max(pair.fidelity for block in blocks for pair in Outcome(1, block).marginals)
+
+    def worst(rates: Noise | None) -> float:
+        return min(pair.fidelity for pair in evaluate(compiled, state, noise=rates).marginals)
+
+    def gains(rate: float) -> bool:
+        return worst(replace(noise or Noise(), two_qubit=rate)) > best + _MARGIN
+
+    output, threshold = worst(noise), None
+    if gains(0):
+        low, high = 0.0, 1.0
+        for high in 2.0 ** np.arange(-8, 1):  # The first crossing, should there be several.
+            if not gains(high):
+                break
+            low = high
+        while high - low > 1e-9 * high:
+            middle = (low + high) / 2
+            low, high = (middle, high) if gains(middle) else (low, middle)
+        threshold = float(low)
+    return BreakEven(best, output, output > best + _MARGIN, threshold)

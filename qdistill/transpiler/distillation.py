@@ -1,0 +1,135 @@
+"""The pass that distils the links of a distributed circuit."""
+
+import itertools
+from typing import Any
+
+from qiskit.circuit import ClassicalRegister, Instruction, QuantumCircuit, QuantumRegister
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.transpiler import TransformationPass
+
+from qdistill.circuits import heralding
+from qdistill.circuits.compiled import Compiled
+from qdistill.circuits.compiler import compile
+from qdistill.circuits.lowering import lowered
+from qdistill.circuits.preparation import prepare
+from qdistill.errors import InputError, warn
+from qdistill.model.outcome import State, as_blocks
+from qdistill.model.protocol import Protocol, is_plain
+from qdistill.model.state import BellDiagonal
+
+_NAME = "bell_pair"
+
+
+class BellPair(Instruction):  # type: ignore[misc]
+    """A link: it turns |00⟩ on (Alice's qubit, Bob's qubit) into Φ+.
+
+    With a `state` the link is noisy, and only a simulator can run it. Left undistilled it
+    unrolls to one raw pair, so the same circuit serves as the baseline.
+    """
+
+    def __init__(self, state: BellDiagonal | None = None, *, label: str | None = None) -> None:
+        self._blocks = [] if state is None else as_blocks(state, 1)
+        super().__init__(_NAME, 2, 0, [], label=label)
+
+    def _define(self) -> None:
+        circuit = QuantumCircuit(2)
+        prepare(circuit, [(0, 1)], self._blocks)
+        self.definition = circuit
+
+
+class DistillBellPairs(TransformationPass):  # type: ignore[misc]
+    """Replace each `BellPair` by n raw pairs and a protocol that leaves one pair in its place.
+
+    Link k gains the qubit registers `link{k}_alice` and `link{k}_bob`, and the clbit registers
+    `herald{k}_alice` and `herald{k}_bob`, which agree on success. If the protocol accepts other
+    results too, control flow applies its corrections and sets `herald{k}_success`. Give the
+    results to `postselect`.
+
+    Args:
+        protocol: a `Protocol` that keeps one pair, or its compiled circuits.
+        state: the raw pairs' state, as for `evaluate`. By default each is a copy of the link.
+
+    >>> import qdistill as qd
+    >>> from qiskit import QuantumCircuit
+    >>> circuit = QuantumCircuit(2)
+    >>> _ = circuit.append(BellPair(), [0, 1])
+    >>> DistillBellPairs(qd.load("dehaene4"))(circuit).num_qubits
+    8
+    """
+
+    def __init__(self, protocol: Protocol | Compiled, *, state: State | None = None) -> None:
+        super().__init__()
+        self._compiled = compiled = (
+            protocol if isinstance(protocol, Compiled) else compile(protocol)
+        )
+        pairs, keep = len(compiled.inputs), len(compiled.kept)
+        if keep != 1 or pairs < 2:
+            raise InputError(
+                f"a link needs a protocol that turns several pairs into one, not {pairs} into {keep}"
+            )
+        if compiled.alice.num_qubits != pairs:
+            raise InputError(
+                "the pass runs before layout, so compile the protocol without a device"
+            )
+        self._blocks = None if state is None else as_blocks(state, pairs)
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        """Run the pass on `dag`."""
+        old = dag_to_circuit(dag)
+        new = old.copy_empty_like()
+        taken = {register.name.partition("_")[0] for register in old.qregs + old.cregs}
+        numbers = (k for k in itertools.count() if not {f"link{k}", f"herald{k}"} & taken)
+        for item in old.data:
+            if item.name == _NAME:
+                self._distil(new, item, next(numbers))
+            elif _hides_link(item):
+                raise InputError(
+                    f"a BellPair inside {item.name!r} cannot be distilled; mark links at the top level"
+                )
+            else:
+                new.append(item)
+        if new.num_qubits == old.num_qubits:
+            warn("the circuit has no BellPair to distil")
+        return circuit_to_dag(new)
+
+    def _distil(self, circuit: QuantumCircuit, link: Any, number: int) -> None:
+        compiled, checks = self._compiled, len(self._compiled.measured)
+        wires, bits = [], []
+        for side, party in enumerate(("alice", "bob")):
+            circuit.add_register(added := QuantumRegister(checks, f"link{number}_{party}"))
+            circuit.add_register(heralds := ClassicalRegister(checks, f"herald{number}_{party}"))
+            kept = compiled.kept[0][side]
+            wires.append([*added[:kept], link.qubits[side], *added[kept:]])
+            bits.append(heralds)
+        couples = [(wires[0][a], wires[1][b]) for a, b in compiled.inputs]
+        if self._blocks is None:
+            for couple in couples:
+                circuit.compose(link.operation.definition, couple, inplace=True)
+        else:
+            prepare(circuit, couples, self._blocks)
+        circuit.barrier(wires[0] + wires[1])  # Keeps later passes from merging across the link.
+        for half, qubits, clbits in zip((compiled.alice, compiled.bob), wires, bits, strict=True):
+            circuit.compose(lowered(half), qubits, clbits, inplace=True)
+        if not is_plain(compiled.accept.items()):
+            circuit.add_register(success := ClassicalRegister(1, f"herald{number}_success"))
+            heralding.correct(circuit, bits[0], bits[1], compiled.accept, link.qubits[1:])
+            heralding.herald(
+                circuit,
+                bits[0],
+                bits[1],
+                compiled.accept,
+                wires[0][compiled.measured[0][0]],
+                success[0],
+            )
+        circuit.barrier(link.qubits)
+
+
+def _hides_link(item: Any) -> bool:
+    if item.is_control_flow():
+        bodies = item.operation.blocks
+    else:  # A gate is unitary, and cannot hold a link.
+        bodies = [item.operation.definition] if type(item.operation) is Instruction else []
+    return any(
+        inner.name == _NAME or _hides_link(inner) for body in bodies if body for inner in body.data
+    )

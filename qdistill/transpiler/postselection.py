@@ -1,0 +1,107 @@
+"""Keeping the shots in which distillation succeeded."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from qiskit.circuit import QuantumCircuit
+from qiskit.primitives import BitArray, DataBin, PrimitiveResult
+
+from qdistill.errors import InputError, shown
+
+_Shots = Iterable[tuple[Mapping[str, str], int]]
+
+
+@dataclass(frozen=True)
+class Postselected:
+    """The `counts` of the other registers, as Qiskit writes them, in the shots that succeeded."""
+
+    counts: dict[str, int]
+    success_probability: float
+    shots: int
+
+
+def postselect(result: object, circuit: QuantumCircuit | None = None) -> Postselected:
+    """Keep the shots in which every link's heralds report success, and drop the herald bits.
+
+    Args:
+        result: a `SamplerV2` result for one circuit, or counts.
+        circuit: the circuit that ran. Counts need it, because they do not name their registers.
+
+    The heralds are those that `DistillBellPairs` adds or, if there are none, the registers
+    `alice`, `bob` and `success` of `Compiled.joint`.
+
+    >>> import qdistill as qd
+    >>> postselect({"0 0": 5, "1 1": 3, "0 1": 2}, qd.compile(qd.load("dejmps")).joint())
+    Postselected(counts={'': 8}, success_probability=0.8, shots=10)
+    """
+    if isinstance(result, PrimitiveResult):
+        if len(result) != 1:
+            raise InputError(f"the result holds {len(result)} circuits; pass one, as result[0]")
+        result = result[0]
+    data = getattr(result, "data", result)
+    names, shots = (
+        _from_sampler(data) if isinstance(data, DataBin) else _from_counts(result, circuit)
+    )
+    links = [
+        name.removesuffix("alice") for name in names if re.fullmatch(r"(herald\d+_)?alice", name)
+    ]
+    links = [link for link in links if link + "bob" in names and (link or len(links) == 1)]
+    if not links:
+        raise InputError(f"there are no herald registers among {shown(names)}")
+    heralds = {link + part for link in links for part in ("alice", "bob", "success")}
+    counts, total = Counter[str](), 0
+    for bits, count in shots:
+        total += count
+        if all(
+            bits[k + "success"] == "1"
+            if k + "success" in bits
+            else bits[k + "alice"] == bits[k + "bob"]
+            for k in links
+        ):
+            counts[" ".join(bits[name] for name in reversed(names) if name not in heralds)] += count
+    if not total:
+        raise InputError("the result holds no shots")
+    return Postselected(dict(counts), counts.total() / total, total)
+
+
+def _from_sampler(data: Any) -> tuple[list[str], _Shots]:
+    if data.size != 1:
+        raise InputError(
+            f"the result holds {data.size} sets of parameter values; run one at a time"
+        )
+    arrays = {
+        name: array
+        for name, array in data.items()
+        if isinstance(array, BitArray) and array.num_bits
+    }
+    rows = Counter(zip(*(array.get_bitstrings() for array in arrays.values()), strict=True))
+    return list(arrays), [
+        (dict(zip(arrays, row, strict=True)), count) for row, count in rows.items()
+    ]
+
+
+def _from_counts(counts: object, circuit: QuantumCircuit | None) -> tuple[list[str], _Shots]:
+    if not isinstance(counts, Mapping) or not isinstance(circuit, QuantumCircuit):
+        raise InputError(
+            "postselect takes a SamplerV2 result, or counts and the circuit that gave them"
+        )
+    # In a key, clbit 0 is rightmost.
+    places = {
+        r.name: [-1 - circuit.find_bit(bit).index for bit in r[::-1]]
+        for r in circuit.cregs
+        if len(r)
+    }
+    shots = []
+    for key, count in counts.items():
+        bits = str(key).replace(" ", "")
+        if len(bits) != circuit.num_clbits or bits.strip("01"):
+            raise InputError(
+                f"the key {shown(key)} is not {circuit.num_clbits} bits, as the circuit's results are"
+            )
+        shots.append(
+            ({name: "".join(bits[k] for k in place) for name, place in places.items()}, count)
+        )
+    return list(places), shots
