@@ -1,0 +1,41 @@
+"""Local filters as circuits."""
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+from qiskit.synthesis import OneQubitEulerDecomposer
+
+from qdistill.errors import InputError, shown
+from qdistill.model.density import Complexes
+from qdistill.model.filtering import Filtering
+
+
+def filter_circuits(filtering: Filtering) -> tuple[QuantumCircuit, QuantumCircuit]:
+    """Alice's and Bob's circuits for the result of `local_filter`.
+
+    Qubit 0 is the party's half of the pair and qubit 1 an ancilla in |0⟩, which is measured.
+    The filter succeeds if both parties read 0. Each circuit has at most one two-qubit gate.
+
+    >>> from qdistill.theory.filters import local_filter
+    >>> psi = np.array([0.8**0.5, 0, 0, 0.2**0.5])
+    >>> sum(party.num_nonlocal_gates() for party in filter_circuits(local_filter(np.outer(psi, psi))))
+    1
+    """
+    if not isinstance(filtering, Filtering):
+        raise InputError(f"expected the result of local_filter, not {shown(filtering)}")
+    return _circuit("alice", filtering.alice), _circuit("bob", filtering.bob)
+
+
+def _circuit(name: str, operator: Complexes) -> QuantumCircuit:
+    """operator = U diag(1, s) V: between V and U, a 1 leaves the ancilla at 0 with amplitude s."""
+    after, (_, amplitude), before = np.linalg.svd(operator)
+    circuit, angles = QuantumCircuit(2, 1, name=name), OneQubitEulerDecomposer("U").angles
+    if amplitude > 1 - 1e-12:
+        circuit.u(*angles(after @ before), 0)
+    else:
+        circuit.u(*angles(before), 0)
+        circuit.ry(np.arccos(amplitude), 1)
+        circuit.cz(0, 1)
+        circuit.ry(-np.arccos(amplitude), 1)
+        circuit.u(*angles(after), 0)
+    circuit.measure(1, 0)
+    return circuit

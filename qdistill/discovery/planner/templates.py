@@ -1,0 +1,67 @@
+"""One protocol applied to many candidate inputs at once.
+
+The kept pairs' error and the syndrome are a linear function of the input error, plus an
+independent term from the noise. Their joint distribution is therefore a convolution, with one
+factor for each input block. Nothing is subtracted, so tiny weights stay accurate.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from qdistill.algebra.gf2 import Floats
+from qdistill.discovery.planner.parities import span
+from qdistill.model.noise import Noise
+from qdistill.model.protocol import Protocol
+from qdistill.model.schedule import Schedule
+from qdistill.theory.noisy import noisy_weights
+from qdistill.theory.syndromes import syndrome_label
+
+
+class Template:
+    """A protocol without a shift, and the noise of the circuits in `schedule`, if any."""
+
+    def __init__(
+        self, protocol: Protocol, schedule: Schedule | None = None, noise: Noise | None = None
+    ) -> None:
+        self.protocol = protocol
+        keep, measured = protocol.keep, protocol.pairs - protocol.keep
+        rows = np.vstack([protocol.matrix[2 * keep + 1 :: 2], protocol.matrix[: 2 * keep]])
+        self._images = (1 << np.arange(len(rows)))[::-1] @ rows
+        self._faults: Floats | None = None
+        if schedule is not None and noise:
+            perfect = [np.array([1.0, 0, 0, 0])] * protocol.pairs
+            variants = (
+                protocol.accepting({syndrome_label(number, measured): "I" * keep})
+                for number in range(2**measured)
+            )
+            self._faults = np.concatenate(
+                [noisy_weights(replace(schedule, protocol=v), perfect, noise) for v in variants]
+            )
+
+    def apply(self, blocks: Sequence[Floats]) -> Floats:
+        """Weights by [candidate, syndrome, kept error]; each block has one row per candidate."""
+        size = 2 ** (self.protocol.pairs + self.protocol.keep)
+        joint = np.zeros((size, len(blocks[0])))
+        joint[0] = 1
+        if self._faults is not None:
+            joint[:] = self._faults[:, None]
+        first = 0
+        for block in blocks:
+            bits = block.shape[1].bit_length() - 1
+            images = span(self._images[None, first : first + bits][:, ::-1])[0]
+            first += bits
+            live = np.flatnonzero(joint.any(axis=1))
+            before, joint = joint[live], np.zeros_like(joint)
+            for image, weights in zip(images, np.ascontiguousarray(block.T), strict=True):
+                joint[live ^ image] += before * weights
+        return joint.T.reshape(len(blocks[0]), -1, 4**self.protocol.keep)
+
+
+def after_dejmps(weights: Floats) -> tuple[Floats, Floats]:
+    """The state and success probability after a 2 → 1 round on sorted weights, for rows of 4."""
+    d, c, b, a = np.moveaxis(np.sort(weights, axis=-1), -1, 0)
+    result = np.stack([a * a + d * d, b * b + c * c, 2 * a * d, 2 * b * c], axis=-1)
+    success = result.sum(axis=-1)
+    return result / success[..., None], success

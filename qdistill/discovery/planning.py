@@ -1,0 +1,158 @@
+"""`plan`: the best schedule of rounds for a state."""
+
+import contextlib
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qdistill.discovery.planner.asymptotic import best_asymptotic
+from qdistill.discovery.planner.finite import best_finite
+from qdistill.discovery.planner.gates import as_given, shortest
+from qdistill.errors import InputError, require_int, require_real, shown, warn
+from qdistill.model.density import as_density_matrix, bell_weights
+from qdistill.model.noise import Noise
+from qdistill.model.plans import Plan
+from qdistill.model.protocol import Protocol
+from qdistill.model.state import BellDiagonal
+from qdistill.theory.filters import aligned, normal_form
+from qdistill.theory.rates import obstacle
+from qdistill.theory.rounds import Rounds
+
+MAX_EFFORT = 8
+MAX_NODE_QUBITS = 10_000
+MIN_INFIDELITY = 1e-60
+
+
+def plan(
+    state: object,
+    target_fidelity: float | None = None,
+    *,
+    target_infidelity: float | None = None,
+    noise: Noise | None = None,
+    max_qubits: int | None = None,
+    effort: int = 1,
+) -> Plan:
+    """The schedule with the most output pairs per raw pair that the search finds.
+
+    Without a target the schedule is asymptotic: rounds, then adaptive hashing to perfect pairs.
+    With one it is finite, and every output pair on its own reaches the target. The rate is exact
+    for the schedule returned, but a better schedule may exist. If the aim cannot be met, the
+    rate is 0 and `reason` says why.
+
+    Args:
+        state: a `BellDiagonal`, the result of `local_filter`, or a 4 × 4 density matrix. For a
+            matrix, twirling and filtering are both tried; under noise, twirling alone.
+        target_fidelity: the fidelity that each output pair must have.
+        target_infidelity: the same as 1 − fidelity, for targets too close to 1 for a float.
+        noise: errors of the circuits of a finite schedule. Waiting pairs do not decay.
+        max_qubits: the most qubits that a node may hold at once, in a finite schedule.
+        effort: scales the width of the search.
+
+    >>> found = plan(BellDiagonal.werner(0.9), target_fidelity=0.98, max_qubits=3)
+    >>> found.fidelity >= 0.98, found.qubits, round(found.cost, 2)
+    (True, 3, 5.26)
+    """
+    target = _as_target(target_fidelity, target_infidelity)
+    effort = require_int("effort", effort, 1, MAX_EFFORT)
+    if noise is not None and not isinstance(noise, Noise):
+        raise InputError(f"noise must be a qdistill.Noise, not {shown(noise)}")
+    if max_qubits is not None:
+        max_qubits = require_int("max_qubits", max_qubits, 1, MAX_NODE_QUBITS)
+    if target is None and (noise or max_qubits):
+        raise InputError(
+            "noise and a cap on qubits need a target fidelity: without one the schedule ends in "
+            "hashing, which takes perfect gates and arbitrarily many qubits"
+        )
+    plans = [
+        _asymptotic(start, effort)
+        if target is None
+        else _finite(start, target, noise or None, max_qubits, effort)
+        for start in _starts(state, noise, max_qubits)
+    ]
+    return with_circuits(max(plans, key=lambda p: (p.rate, 0 if p.rate else -p.infidelity)))
+
+
+def with_circuits(found: Plan) -> Plan:
+    """`found`, with `compiled` filled in for every round."""
+    steps = (
+        replace(step, compiled=step.compiled or shortest(step.protocol)) for step in found.steps
+    )
+    return replace(found, steps=tuple(steps))
+
+
+def _as_target(fidelity: object, infidelity: object) -> float | None:
+    if fidelity is not None and infidelity is not None:
+        raise InputError("give a target fidelity or a target infidelity, not both")
+    if fidelity is not None:
+        target = 1 - require_real("the target fidelity", fidelity)
+    elif infidelity is not None:
+        target = require_real("the target infidelity", infidelity)
+    else:
+        return None
+    if target < MIN_INFIDELITY:
+        raise InputError(
+            f"the target infidelity must be at least {MIN_INFIDELITY:g}, not {target:g}; "
+            "leave the target out for the asymptotic rate of perfect pairs"
+        )
+    return target
+
+
+def _starts(state: object, noise: Noise | None, max_qubits: int | None) -> list[Rounds]:
+    """The ways to make Bell-diagonal pairs of `state`, simplest first."""
+    if not (hasattr(state, "__array__") or (isinstance(state, list | tuple) and len(state) == 4)):
+        start = Rounds.start(state)
+        if max_qubits is not None and start.qubits(0) > max_qubits:
+            raise InputError("a filter needs an ancilla, so max_qubits must be at least 2")
+        if start.filtering and noise:
+            warn("the noise applies to the rounds alone: the filters are taken to be perfect")
+        return [start]
+    rho = as_density_matrix(state)
+    starts = [Rounds(BellDiagonal(*bell_weights(rho)))]
+    filterings = [] if noise else [aligned(rho)]
+    if not noise and max_qubits != 1:
+        with contextlib.suppress(InputError):  # Without a normal form, twirling is what is left.
+            filterings.append(normal_form(rho))
+    for filtering in filterings:
+        if filtering.state.fidelity > max(starts[-1].state.weights) + 1e-9:
+            starts.append(Rounds.start(filtering))
+    return starts
+
+
+def _asymptotic(start: Rounds, effort: int) -> Plan:
+    if reason := obstacle(start.state):
+        return replace(start.hashed(), rate=0.0, reason=reason)
+    found = best_asymptotic(start, effort)
+    reason = "" if found.rate else "the largest weight is too close to 1/2 to tell from rounding"
+    return replace(found, reason=reason)
+
+
+def _finite(
+    rounds: Rounds, target: float, noise: Noise | None, max_qubits: int | None, effort: int
+) -> Plan:
+    def result(rounds: Rounds) -> Plan:
+        rate = 1 / rounds.cost(len(rounds.steps))
+        return Plan(rounds.state, rounds.steps, rate, "", None, target, noise, rounds.filtering)
+
+    options = [result(rounds)]
+    if np.argmax(rounds.state.weights):
+        relabel = Protocol(np.eye(2), name="pauli", generators=[])
+        compiler = as_given if noise else None
+        options.append(result(rounds.then(relabel, [0], [0], compiler=compiler, noise=noise)))
+    # A target of 0.9 is met by a state of 0.9, although 1 − 0.9 is rounded.
+    if met := [p for p in options if p.infidelity <= target * (1 + 1e-12)]:
+        return met[0]
+    if reason := obstacle(rounds.state):
+        return replace(options[0], rate=0.0, reason=reason)
+    options.append(result(best_finite(rounds, target, noise, max_qubits, effort)))
+    found = min(options, key=lambda option: option.infidelity)
+    if found.infidelity <= target:
+        return found
+    limits = ["this noise"] * bool(noise) + [f"{max_qubits} qubits per node"] * bool(max_qubits)
+    digits = max(6, 3 - int(math.log10(found.infidelity)))
+    reason = (
+        f"with {' and '.join(limits) or 'this state'}, the best schedule found stops at fidelity "
+        f"{found.fidelity:.{min(digits, 16)}f} (infidelity {found.infidelity:.3g}), short of the "
+        f"target infidelity {target:.3g}"
+    )
+    return replace(found, rate=0.0, reason=reason)

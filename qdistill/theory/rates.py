@@ -1,0 +1,61 @@
+"""Asymptotic rates in closed form. docs/rates.md derives them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qdistill.algebra.gf2 import Floats
+from qdistill.model.hashing import Hashing
+from qdistill.model.outcome import Outcome
+from qdistill.model.state import BellDiagonal
+
+
+def entropy(weights: ArrayLike) -> Floats:
+    """The Shannon entropy in bits, along the last axis. Zero weights add nothing."""
+    array = np.asarray(weights, np.float64)
+    return np.asarray(0.0 - (array * np.log2(np.where(array > 0, array, 1))).sum(axis=-1))
+
+
+def block_hashing(block: Outcome) -> Hashing:
+    """Hashing m correlated pairs as one block, which yields m − H(weights) if that is positive."""
+    value = block.keep - float(entropy(block.probabilities))
+    return Hashing("hash", block.keep, value) if value > 0 else Hashing("discard", block.keep, 0.0)
+
+
+def hashing_rate(state: BellDiagonal) -> float:
+    """1 − H(weights), or 0 if that is negative.
+
+    >>> round(hashing_rate(BellDiagonal.werner(0.9)), 6)
+    0.372508
+    """
+    return max(0.0, 1 - float(entropy(state.weights)))
+
+
+def interpolation_rate(weights: Floats) -> Floats:
+    """The rate of Vollbrecht and Verstraete with the best of the three parities, for rows of 4.
+
+    It is negative where the protocol would spend more perfect pairs than it returns.
+    """
+    halves = weights[..., [[[0, 1], [2, 3]], [[0, 2], [1, 3]], [[0, 3], [1, 2]]]]
+    sums = halves.sum(axis=-1)
+    within = entropy(halves / np.where(sums > 0, sums, 1)[..., None]).sum(axis=-1)
+    return np.asarray(1 - entropy(weights) + (sums.prod(axis=-1) / 2 * within).max(axis=-1))
+
+
+def upper_bound(state: BellDiagonal) -> float:
+    """1 − h(F) for the largest weight F, or 0 if F ≤ 1/2: no protocol has a higher rate."""
+    *rest, largest = sorted(state.weights)
+    if largest <= 0.5:
+        return 0.0
+    if (bias := 2 * largest - 1) < 0.1:  # 1 − h(F) would cancel.
+        return float((np.log1p(-(bias**2)) / 2 + bias * np.arctanh(bias)) / np.log(2))
+    return 1 - float(entropy([largest, sum(rest)]))
+
+
+def obstacle(state: BellDiagonal) -> str:
+    """Why nothing can be distilled from `state`; empty if something can."""
+    if max(state.weights) > 0.5:
+        return ""
+    return (
+        f"no Bell state has a weight above 1/2 (the largest is {max(state.weights):.6g}), so the "
+        "Bell-diagonal state is separable and no protocol can distil it"
+    )
