@@ -18,7 +18,7 @@ class _Basis:
     def __init__(self, pairs: int) -> None:
         self.rows: list[int] = []
         self._swapped: list[int] = []
-        self._even = (4**pairs - 1) // 3
+        self._even = ((1 << 2 * pairs) - 1) // 3
 
     def swap(self, vector: int) -> int:
         return (vector & self._even) << 1 | (vector >> 1) & self._even

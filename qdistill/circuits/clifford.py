@@ -21,7 +21,7 @@ def to_clifford(matrix: object) -> Clifford:
 
 
 def from_clifford(clifford: Clifford) -> Bits:
-    """The P-orthogonal matrix of a `Clifford`. Its signs drop out, as Bob's conjugate cancels them."""
+    """The P-orthogonal matrix of a `Clifford`. Bob's conjugate cancels its signs."""
     if not isinstance(clifford, Clifford):
         raise InputError(f"expected a Qiskit Clifford, not {shown(clifford)}")
     return symplectic.as_matrix(symplectic.from_xz_layout(clifford.symplectic_matrix))

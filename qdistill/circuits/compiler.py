@@ -40,7 +40,7 @@ def compile(
             node; with `alice` and `bob` it describes one device that holds both.
         backend: a backend or `Target` that holds both parties. The circuits are then in its
             native gates and ready for `SamplerV2`.
-        alice: Alice's qubits on that device. If there are more than pairs, a connected part is used.
+        alice: Alice's qubits on that device. Of more than n, a connected part is used.
         bob: Bob's qubits, which may form another shape.
         method: as for `decompose`, or "given" for the protocol's own generators as they are.
             "auto" also emits those unless it finds fewer two-qubit gates.

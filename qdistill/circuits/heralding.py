@@ -30,7 +30,8 @@ def correct(
     """Apply to Bob's `kept` qubits the correction for whichever accepted syndrome was measured."""
     if len(accept) > MAX_DYNAMIC_SYNDROMES:
         raise InputError(
-            f"{len(accept)} accepted syndromes is past the limit of {MAX_DYNAMIC_SYNDROMES} for control flow"
+            f"{len(accept)} accepted syndromes is past the limit of {MAX_DYNAMIC_SYNDROMES} "
+            "for control flow"
         )
     for syndrome, correction in accept.items():
         if correction.strip("I"):
@@ -53,7 +54,7 @@ def herald(
     spent: object,
     success: Clbit,
 ) -> None:
-    """Set `success` by way of the measured qubit `spent`, since devices cannot assign to a clbit."""
+    """Set `success` by way of a measured qubit, since devices cannot assign to a clbit."""
     accepted = functools.reduce(expr.logic_or, [_has_syndrome(alice, bob, s) for s in accept])
     circuit.reset(spent)
     with circuit.if_test(accepted):

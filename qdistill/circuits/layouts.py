@@ -22,7 +22,8 @@ def as_couples(layout: object, pairs: int, width: int) -> list[tuple[int, int]]:
     couples = [tuple(item) if isinstance(item, Iterable) else () for item in items]
     if not couples or any(len(couple) != 2 for couple in couples):
         raise InputError(
-            f"layout must be one of {', '.join(LAYOUTS)}, or a list of (Alice's qubit, Bob's qubit), not {shown(layout)}"
+            f"layout must be one of {', '.join(LAYOUTS)}, or a list of (Alice's qubit, Bob's "
+            f"qubit), not {shown(layout)}"
         )
     alice, bob = as_parties([a for a, _ in couples], [b for _, b in couples], width)
     return list(zip(alice, bob, strict=True))

@@ -19,7 +19,8 @@ def pauli_channel(weights: Floats) -> Instruction:
     pairs = block_pairs(weights)
     if pairs > MAX_BLOCK_PAIRS:
         raise InputError(
-            f"a block of {pairs} correlated pairs is past the limit of {MAX_BLOCK_PAIRS} in a circuit"
+            f"a block of {pairs} correlated pairs is past the limit of {MAX_BLOCK_PAIRS} "
+            "in a circuit"
         )
     operators = [
         # The last pair is the least significant in `weights`, and the leftmost in a Qiskit label.

@@ -16,7 +16,7 @@ from qdistill.synthesis.options import Options
 def synthesize_clifford(
     clifford: Clifford, options: Options, edges: tuple[Edge, ...] | None = None
 ) -> QuantumCircuit:
-    """Generators, on `edges` if given, and then Paulis, equal to `clifford` up to a global phase."""
+    """Generators, on `edges` if given, then Paulis, equal to `clifford` up to a global phase."""
     pairs = clifford.num_qubits
     decomposition = decompose(
         from_clifford(clifford),

@@ -14,7 +14,10 @@ Formats = Annotated[
     typer.Option(
         "--format",
         metavar="NAME",
-        help="For --out: qasm2 (the default), qasm3, qpy, stim, text, png, svg or pdf. May be repeated.",
+        help=(
+            "For --out: qasm2 (the default), qasm3, qpy, stim, text, png, svg or pdf. May "
+            "be repeated."
+        ),
     ),
 ]
 Qubits = Annotated[

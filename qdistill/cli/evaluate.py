@@ -78,7 +78,10 @@ def evaluate(
                 "break_even": dataclasses.asdict(even),
             }
             lines = [
-                f"Two-qubit gates per party: {compiled.two_qubit_count}. {printing.break_even_text(even)}"
+                (
+                    f"Two-qubit gates per party: {compiled.two_qubit_count}. "
+                    f"{printing.break_even_text(even)}"
+                )
             ]
     if as_json:
         printing.print_json(fields | (printing.outcome_fields(outcome) if outcome else {}))

@@ -20,7 +20,10 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="PROTOCOL",
-        help="A built-in name (see 'qdistill list'), or a file with a protocol, a matrix, stabilizers or Alice's circuit.",
+        help=(
+            "A built-in name (see 'qdistill list'), or a file with a protocol, a matrix, "
+            "stabilizers or Alice's circuit."
+        ),
         show_default=False,
     ),
 ]
@@ -44,7 +47,10 @@ StateText = Annotated[
     typer.Option(
         "--state",
         metavar="WEIGHTS|FILE",
-        help="p00,p01,p10,p11 (Phi+, Psi+, Phi-, Psi-), or a file with weights, a row per pair or a density matrix.",
+        help=(
+            "p00,p01,p10,p11 (Phi+, Psi+, Phi-, Psi-), or a file with weights, a row per pair or "
+            "a density matrix."
+        ),
     ),
 ]
 NoiseText = Annotated[
@@ -52,7 +58,10 @@ NoiseText = Annotated[
     typer.Option(
         "--noise",
         metavar="RATES",
-        help="As in two_qubit=0.01,readout=0.02. Also one_qubit and idle. A:B gives Alice's and Bob's rate.",
+        help=(
+            "As in two_qubit=0.01,readout=0.02. Also one_qubit and idle. A:B gives Alice's "
+            "and Bob's rate."
+        ),
     ),
 ]
 Coupling = Annotated[
@@ -75,7 +84,10 @@ Layout = Annotated[
     typer.Option(
         "--layout",
         metavar="LAYOUT",
-        help="Pairs in a two-party circuit: halves (the default), interleaved, nested, or listed as in 0:5,1:4.",
+        help=(
+            "Pairs in a two-party circuit: halves (the default), interleaved, nested, or listed "
+            "as in 0:5,1:4."
+        ),
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]

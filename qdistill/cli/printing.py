@@ -75,7 +75,7 @@ def outcome_fields(outcome: Outcome) -> dict[str, Any]:
 
 
 def compiled_fields(compiled: Compiled) -> dict[str, Any]:
-    """Compiled circuits for --json. Past 64 qubits a generator has no label, only its sparse form."""
+    """Compiled circuits for --json. Past 64 qubits, generators come without labels."""
     return {
         **protocol_fields(compiled.protocol),
         "two_qubit_count": compiled.two_qubit_count,
@@ -130,7 +130,10 @@ def print_compiled(compiled: Compiled, *, circuits: bool = True) -> None:
 
 def break_even_text(even: BreakEven) -> str:
     """Break-even in a sentence or two."""
-    verdict = f"The output {'beats' if even.gains else 'does not beat'} the best input pair ({even.output_fidelity:.6f} against {even.input_fidelity:.6f})."
+    verdict = (
+        f"The output {'beats' if even.gains else 'does not beat'} the best input pair "
+        f"({even.output_fidelity:.6f} against {even.input_fidelity:.6f})."
+    )
     if even.two_qubit is None:
         return f"{verdict} Perfect two-qubit gates would not change that."
     return f"{verdict} It breaks even at two_qubit={even.two_qubit:.4g}."

@@ -14,7 +14,8 @@ def _labelled(circuit: QuantumCircuit) -> QuantumCircuit:
     """A copy in which each generator shows its sign and its Paulis, top wire first."""
     if len(circuit.data) > MAX_DRAWN_GATES:
         raise InputError(
-            f"a circuit of {len(circuit.data)} gates is past the limit of {MAX_DRAWN_GATES} for a drawing"
+            f"a circuit of {len(circuit.data)} gates is past the limit of {MAX_DRAWN_GATES} "
+            "for a drawing"
         )
     copy = circuit.copy_empty_like()
     copy.global_phase = 0

@@ -45,7 +45,7 @@ def export(
     Args:
         compiled: the result of `compile`.
         directory: created if need be.
-        formats: any of "qasm2", "qasm3", "qpy", "stim", and the drawings "text", "png", "svg", "pdf".
+        formats: "qasm2", "qasm3", "qpy", "stim", or for drawings "text", "png", "svg", "pdf".
         layout: of the joint circuit, as for `Compiled.joint`.
         dynamic: give the joint circuit a success bit. OpenQASM 2 and Stim cannot express that.
         force: overwrite files. Otherwise nothing is written if any of them exists.

@@ -70,7 +70,10 @@ class Check:
         return self.ok
 
     def __repr__(self) -> str:
-        return f"Check(ok={self.ok}, local={self.local}, conjugate={self.conjugate}, simulated={self.simulated}, notes={self.notes})"
+        return (
+            f"Check(ok={self.ok}, local={self.local}, conjugate={self.conjugate}, "
+            f"simulated={self.simulated}, notes={self.notes})"
+        )
 
 
 def check(
@@ -160,7 +163,10 @@ def check(
 
 
 def _named(step: Step) -> str:
-    return f"{shown(step.operation.name)} on qubit{'s' * (len(step.qubits) > 1)} {', '.join(map(str, step.qubits))}"
+    return (
+        f"{shown(step.operation.name)} on qubit{'s' * (len(step.qubits) > 1)} "
+        f"{', '.join(map(str, step.qubits))}"
+    )
 
 
 def _obstacle(experiment: Experiment) -> str | None:

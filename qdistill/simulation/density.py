@@ -47,13 +47,14 @@ class DensityRun:
         """The kept pairs' state in the Bell basis; its trace is the success probability."""
         if self.qubits > MAX_QUBITS:
             raise InputError(
-                f"Aer would hold {self.qubits:.3g} qubits at once, {16 * 4 ** min(self.qubits, 200) / 1e9:.3g} GB "
+                f"Aer would hold {self.qubits:.3g} qubits at once, "
+                f"{16 * 4 ** min(self.qubits, 200) / 1e9:.3g} GB "
                 f"for one density matrix, past the limit of {MAX_QUBITS} qubits"
             )
         experiment = self._experiment
         alive: list[int] = []
         order: list[int] = []
-        branches = {"": np.ones((1, 1), np.complex128)}  # By the syndrome bits seen so far.
+        branches: dict[str, Any] = {"": np.ones((1, 1), complex)}  # By the syndrome so far.
         for stage in self._stages:
             for block in stage.joining:
                 fresh = (

@@ -130,7 +130,8 @@ def with_noise(experiment: Experiment, noise: Noise) -> Experiment:
     for step in experiment.steps:
         if len(step.qubits) > 2 or not party.keys() >= set(step.qubits):
             raise InputError(
-                f"Noise covers one- and two-qubit gates on the pairs, not {shown(step.operation.name)} "
+                "Noise covers one- and two-qubit gates on the pairs, not "
+                f"{shown(step.operation.name)} "
                 f"on qubits {list(step.qubits)}"
             )
         if len(step.qubits) == 2:

@@ -75,7 +75,8 @@ def _device_model(backend: object, compiled: Compiled, experiment: Experiment) -
         )
     if compiled.target is None:
         raise InputError(
-            "a backend's noise needs circuits for it: compile(protocol, backend=..., alice=..., bob=...)"
+            "a backend's noise needs circuits for it: compile(protocol, backend=..., "
+            "alice=..., bob=...)"
         )
     used: dict[str, set[tuple[int, ...]]] = {
         "measure": {(q,) for couple in experiment.measured for q in couple}
@@ -130,7 +131,8 @@ def _attach(experiment: Experiment, model: NoiseModel) -> Experiment:
     if not touched and (on_gates or not (confusion or len(steps) > len(experiment.steps))):
         have = sorted({step.operation.name for step in experiment.steps})
         warn(
-            f"the noise model touches no gate: it has errors for {on_gates}, and the circuits use {have}"
+            f"the noise model touches no gate: it has errors for {on_gates}, and the "
+            f"circuits use {have}"
         )
     elif missed and set(on_gates) & set(_TWO_QUBIT_GATES):
         warn(f"the noise model leaves {len(missed)} two-qubit gates ideal, such as {missed[0]}")

@@ -96,7 +96,8 @@ def _tableau(step: Step) -> stim.Tableau:
         overlap = 0
     if overlap < 1 - 1e-6:  # Stim rounds a nearly Clifford gate silently.
         raise InputError(
-            f"Stim cannot sample {shown(step.operation.name)} on qubits {list(step.qubits)}: it is not a Clifford gate"
+            f"Stim cannot sample {shown(step.operation.name)} on qubits {list(step.qubits)}: "
+            "it is not a Clifford gate"
         )
     return tableau
 

@@ -28,7 +28,8 @@ def plan_stages(experiment: Experiment, blocks: Sequence[Sequence[int]]) -> list
     kept = {qubit for couple in experiment.kept for qubit in couple}
     steps, waiting = list(experiment.steps), dict(enumerate(experiment.measured))
     joined: set[int] = set()
-    stages, alive = [], set[int]()
+    alive: set[int] = set()
+    stages: list[Stage] = []
 
     def past(qubits: set[int]) -> tuple[int, set[int], set[int]]:
         """The number of new qubits, the new blocks, and the steps that `qubits` depend on."""

@@ -91,7 +91,8 @@ def _outputs(
         return inputs[:keep], inputs[keep:]
     if not any(left):
         raise InputError(
-            "the circuit measures every pair; give keep to say how many of the first pairs are outputs"
+            "the circuit measures every pair; give keep to say how many of the first "
+            "pairs are outputs"
         )
     for qubit in set(read).difference(party):
         raise InputError(f"qubit {qubit} is measured, but belongs to neither party")

@@ -113,7 +113,8 @@ def verify(
     report = _by_sampling(experiment, sources, analytic, shots, seed)
     if simulator == "auto":
         reason = (
-            f"Aer would hold {run.qubits:.3g} qubits at once, {16 * 4**run.qubits / 1e9:.3g} GB for one "
+            f"Aer would hold {run.qubits:.3g} qubits at once, "
+            f"{16 * 4**run.qubits / 1e9:.3g} GB for one "
             "density matrix, so Stim sampled the circuits instead."
         )
         report = replace(report, notes=(reason, *report.notes))
@@ -123,16 +124,19 @@ def verify(
 def _exactly(run: DensityRun, sources: Sequence[Source], analytic: Outcome) -> Verification:
     if analytic.success_probability < _LEAST_SUCCESS:
         raise InputError(
-            f"the success probability, {analytic.success_probability:.2g}, is too small to verify in floating point"
+            f"the success probability, {analytic.success_probability:.2g}, is too small to "
+            "verify in floating point"
         )
     simulated, rho = as_outcome(run.run())
     difference = np.abs(rho - np.diag(analytic.probabilities))
     notes = []
     if any(source.coherent is not None for source in sources):
         notes.append(
-            "The input is not Bell-diagonal. The success probability and the Bell weights depend on "
+            "The input is not Bell-diagonal. The success probability and the Bell "
+            "weights depend on "
             "its twirled form alone and were compared; Theorem 2 says nothing of the output's "
-            f"coherences, the largest of which is {np.abs(rho - np.diag(rho.diagonal())).max():.3g}."
+            "coherences, the largest of which is "
+            f"{np.abs(rho - np.diag(rho.diagonal())).max():.3g}."
         )
         difference = difference.diagonal()
     tolerance = max(TOLERANCE, 1e-15 / analytic.success_probability)
@@ -159,8 +163,10 @@ def _by_sampling(
 
     if shots * analytic.success_probability < _FEWEST_SUCCESSES:
         raise InputError(
-            f"with success probability {analytic.success_probability:.2g}, {shots} shots give too few "
-            f"successes to check anything; use at least {_FEWEST_SUCCESSES / analytic.success_probability:.1e} shots"
+            f"with success probability {analytic.success_probability:.2g}, {shots} shots "
+            "give too few "
+            "successes to check anything; use at least "
+            f"{_FEWEST_SUCCESSES / analytic.success_probability:.1e} shots"
         )
     counts = sampling.sample(experiment, sources, shots, seed)
     kept = int(counts.sum())
@@ -199,6 +205,7 @@ def _under_model(
     note = (
         "The formula cannot describe this noise, so the analytic side is only the ideal reference "
         "and max_error is what the noise costs. Without the noise the circuits "
-        f"{'agree' if clean.ok else 'DISAGREE'} with it, to {clean.max_error:.1e}. Idle qubits had no noise."
+        f"{'agree' if clean.ok else 'DISAGREE'} with it, to {clean.max_error:.1e}. Idle "
+        "qubits had no noise."
     )
     return replace(report, ok=clean.ok, reference="ideal", notes=(note, *report.notes))

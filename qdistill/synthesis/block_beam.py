@@ -175,7 +175,7 @@ def _expand(
     """Offer every move on one side. Unsigned indices spare Numba's check for negative ones."""
     n = images.shape[2]
     chunks, mask = (n + bits - 1) // bits, (1 << bits) - 1
-    zero = np.int64(0)  # A literal would make Numba compile `_mark` twice.
+    zero = 0 * n  # A literal would make Numba compile `_mark` twice.
     whole = origin >> 16 & 1
     for k in range(n):
         whole += _mark(images, k, zero, zero, zero)

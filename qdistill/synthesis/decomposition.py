@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from qdistill.algebra import gf2
 from qdistill.algebra.gf2 import Bits, Ints
 from qdistill.algebra.pauli import LETTERS
@@ -95,7 +97,7 @@ def close(matrix: Bits, moves: Ints, keep: int, same_basis: bool = True) -> Deco
     if not same_basis:
         # The group is that of one Pauli on each measured qubit, so each can be read off alone.
         blocks = checks.any(axis=0).reshape(pairs, 2)
-        measured = blocks.any(axis=1).nonzero()[0]
+        measured = np.flatnonzero(blocks.any(axis=1))
         checks = gf2.from_ints([int(blocks[q] @ [1, 2]) << 2 * int(q) for q in measured], 2 * pairs)
         logicals = logicals * ~blocks.any(axis=1).repeat(2)
     qubits, codes = (values.tolist() for values in places(logicals))

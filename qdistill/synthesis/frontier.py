@@ -57,7 +57,7 @@ def unpack(move: int) -> tuple[int, int, int, int, int, int]:
 
 
 def trace(history: Ints, level: int, slot: int) -> tuple[int, Ints]:
-    """The starting state and the rows (side, i, p, j, q) that lead to `slot` after `level` moves."""
+    """The first state, and the rows (side, i, p, j, q) that reach `slot` in `level` moves."""
     rows = []
     for moves in history[:level][::-1]:
         slot, *row = unpack(int(moves[slot]))

@@ -84,26 +84,24 @@ def choose_region(
         chosen, reached = list(qubits), walk(graph, [qubits[0]])
         if apart := [qubit for qubit in qubits if qubit not in reached]:
             raise InputError(
-                f"{owner} is disconnected: no path inside it joins qubit {qubits[0]} to qubit {apart[0]}"
+                f"{owner} is disconnected: no path inside it joins qubit {qubits[0]} to "
+                f"qubit {apart[0]}"
             )
     else:
         seeds = sorted(qubits, key=lambda qubit: -len(graph[qubit]))[: 2**16 // pairs**2 + 1]
         grown = [_grow(graph, seed, pairs) for seed in [*seeds, min(_largest_part(graph))]]
-        chosen = sorted(
-            max(
-                grown,
-                key=lambda part: (
-                    len(part),
-                    sum(len(part.intersection(graph[q])) for q in part),
-                    -sum(part),
-                ),
-            )
-        )
+        chosen = sorted(max(grown, key=functools.partial(_merit, graph)))
         if len(chosen) < pairs:
             raise InputError(
-                f"{owner} is disconnected: its largest connected part, qubits {shown(chosen)}, is too small for {pairs} pairs"
+                f"{owner} is disconnected: its largest connected part, qubits "
+                f"{shown(chosen)}, is too small for {pairs} pairs"
             )
     return Region(tuple(chosen), induced(edges, chosen), width)
+
+
+def _merit(graph: Neighbours, part: set[int]) -> tuple[int, int, int]:
+    """Larger, then better connected, then lower-numbered parts are preferred."""
+    return len(part), sum(len(part.intersection(graph[qubit])) for qubit in part), -sum(part)
 
 
 def _largest_part(graph: Neighbours) -> set[int]:

@@ -51,7 +51,7 @@ def _anticommute(left: int, right: int) -> bool:
 
 
 @functools.cache
-def _reduction(top: _Block, bottom: _Block) -> tuple[tuple[int, int], ...]:
+def _reduction(top: _Block, bottom: _Block) -> tuple[tuple[int, ...], ...]:
     """The fewest generators that bring K to the proof's form, up to one-pair operations.
 
     Anticommuting columns end on the first pair alone; commuting ones end with no block of rank two.
@@ -60,7 +60,7 @@ def _reduction(top: _Block, bottom: _Block) -> tuple[tuple[int, int], ...]:
     generators = list(itertools.product((1, 2, 3), repeat=2))
     words = (word for length in range(4) for word in itertools.product(generators, repeat=length))
 
-    def reduces(word: tuple[tuple[int, int], ...]) -> bool:
+    def reduces(word: tuple[tuple[int, ...], ...]) -> bool:
         columns = list(zip(top, bottom, strict=True))
         for p, q in word:
             columns = [

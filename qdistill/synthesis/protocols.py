@@ -31,7 +31,7 @@ Edges = tuple[Edge, ...] | None
 
 @dataclass(frozen=True)
 class Layout:
-    """Generators in time order; input pair j starts on `inputs[j]`, output j ends on `outputs[j]`."""
+    """Generators in time order, with the qubit of each input pair and of each output pair."""
 
     generators: tuple[Generator, ...]
     inputs: tuple[int, ...]

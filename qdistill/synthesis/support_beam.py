@@ -192,7 +192,7 @@ def _search(
                     states[1 - now, slot, 0, row], states[1 - now, slot, 1, row] = z, x
                 tick = 2 * max(clocks[now, parent, i], clocks[now, parent, j])
                 for qubit in range(n):
-                    touched = qubit == i or qubit == j
+                    touched = (qubit == i) | (qubit == j)
                     clocks[1 - now, slot, qubit] = tick if touched else clocks[now, parent, qubit]
                 live[alive] = slot
                 alive += 1
@@ -241,8 +241,8 @@ def _tabulate(
     With both codes set, column 0 is for losing qubit i and column 1 for losing j. With one
     set, column 0 is for spreading to the other qubit.
     """
-    for pattern in range(16):
-        changes[pattern, 0] = changes[pattern, 1] = 0.0
+    for row in range(16):
+        changes[row, 0] = changes[row, 1] = 0.0
     for k in range(len(values)):
         z, x, home = elements[0, k], elements[1, k], elements[2, k]
         pattern = np.uint64(

@@ -48,7 +48,7 @@ def noisy_weights(schedule: Schedule, blocks: Sequence[Floats], noise: Noise) ->
         expectations += coset_sums(tables, rows[2 * keep :], rows[: 2 * keep], 0 * rows[:1])
     weights = pauli_transform(expectations) / 2**size
     # The signed sum leaves rounding error where the true weight is zero.
-    return np.maximum(weights, 0) if weights.sum() > 1e-15 else 0 * weights
+    return np.where((weights > 0) & (weights.sum() > 1e-15), weights, 0.0)
 
 
 def _channels(

@@ -29,10 +29,16 @@ class WernerPolynomials:
     weight_enumerator: tuple[int, ...]
 
     def __str__(self) -> str:
-        return f"success probability = {_written(self.success_probability)}\nfidelity * success probability = {_written(self.numerator)}"
+        return (
+            f"success probability = {_written(self.success_probability)}\n"
+            f"fidelity * success probability = {_written(self.numerator)}"
+        )
 
     def __repr__(self) -> str:
-        return f"WernerPolynomials(success_probability={_written(self.success_probability)}, numerator={_written(self.numerator)})"
+        return (
+            f"WernerPolynomials(success_probability={_written(self.success_probability)}, "
+            f"numerator={_written(self.numerator)})"
+        )
 
 
 def werner_polynomials(protocol: Protocol) -> WernerPolynomials:

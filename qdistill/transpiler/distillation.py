@@ -66,7 +66,8 @@ class DistillBellPairs(TransformationPass):  # type: ignore[misc]
         pairs, keep = len(compiled.inputs), len(compiled.kept)
         if keep != 1 or pairs < 2:
             raise InputError(
-                f"a link needs a protocol that turns several pairs into one, not {pairs} into {keep}"
+                "a link needs a protocol that turns several pairs into one, not "
+                f"{pairs} into {keep}"
             )
         if compiled.alice.num_qubits != pairs:
             raise InputError(
@@ -85,7 +86,8 @@ class DistillBellPairs(TransformationPass):  # type: ignore[misc]
                 self._distil(new, item, next(numbers))
             elif _hides_link(item):
                 raise InputError(
-                    f"a BellPair inside {item.name!r} cannot be distilled; mark links at the top level"
+                    f"a BellPair inside {item.name!r} cannot be distilled; mark links at "
+                    "the top level"
                 )
             else:
                 new.append(item)

@@ -56,7 +56,7 @@ class CliffordSynthesisPlugin(HighLevelSynthesisPlugin):  # type: ignore[misc]
 
 
 class InitStagePlugin(PassManagerStagePlugin):  # type: ignore[misc]
-    """`transpile(..., init_method="qdistill")`: Qiskit's own init stage, then `SynthesizeGenerators`."""
+    """`transpile(..., init_method="qdistill")`: the usual stage, then `SynthesizeGenerators`."""
 
     def pass_manager(
         self, pass_manager_config: Any, optimization_level: int | None = None

@@ -99,7 +99,8 @@ def _from_counts(counts: object, circuit: QuantumCircuit | None) -> tuple[list[s
         bits = str(key).replace(" ", "")
         if len(bits) != circuit.num_clbits or bits.strip("01"):
             raise InputError(
-                f"the key {shown(key)} is not {circuit.num_clbits} bits, as the circuit's results are"
+                f"the key {shown(key)} is not {circuit.num_clbits} bits, as the "
+                "circuit's results are"
             )
         shots.append(
             ({name: "".join(bits[k] for k in place) for name, place in places.items()}, count)
