@@ -37,6 +37,7 @@ from .theory.evaluation import evaluate as evaluate
 from .theory.polynomials import WernerPolynomials as WernerPolynomials
 from .theory.polynomials import werner_polynomials as werner_polynomials
 from .theory.recurrence import recurrence as recurrence
+from .theory.syndromes import syndromes as syndromes
 from .theory.theorem2 import fidelity as fidelity
 
 __version__: str

@@ -51,3 +51,29 @@ def random_protocol(pairs, keep, rng, *, shift=False, syndromes=0):
         accept = {every[i]: "".join(rng.choice(list("IXYZ"), keep)) for i in chosen}
     b = rng.integers(0, 2, 2 * pairs) if shift else None
     return qd.Protocol(qd.random_matrix(pairs, seed=rng), keep, b, accept=accept)
+
+
+def line(qubits):
+    return [(k, k + 1) for k in range(qubits - 1)]
+
+
+def two_qubit_gates(circuit):
+    """The qubits of each gate on more than one, in ascending order."""
+    return [
+        tuple(sorted(circuit.find_bit(qubit).index for qubit in item.qubits))
+        for item in circuit.data
+        if len(item.qubits) > 1 and item.name != "barrier"
+    ]
+
+
+def same_outcome(first, second, tolerance=1e-12):
+    return abs(first.success_probability - second.success_probability) < tolerance and np.allclose(
+        first.probabilities, second.probabilities, rtol=0, atol=tolerance
+    )
+
+
+def two_pair_group():
+    """All 720 two-pair matrices, by testing every 4 x 4 matrix of bits."""
+    every = (np.arange(2**16)[:, None] >> np.arange(16) & 1).reshape(-1, 4, 4)
+    p = np.kron(np.eye(2, dtype=int), [[0, 1], [1, 0]])
+    return every[(every.transpose(0, 2, 1) @ p @ every % 2 == p).all(axis=(1, 2))]

@@ -10,6 +10,7 @@ from qiskit.transpiler import Target
 
 from qdistill.circuits import joint
 from qdistill.circuits.reading import generators_of, indexed, is_idle
+from qdistill.model.display import abridged, html_table
 from qdistill.model.generator import Generator
 from qdistill.model.protocol import Protocol
 from qdistill.model.schedule import Operation, PartySchedule, Schedule
@@ -97,6 +98,16 @@ class Compiled:
                 one of Alice's spent qubits. OpenQASM 2 cannot express this form.
         """
         return joint.join(self, state, layout, dynamic)
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ("Alice's generators", abridged(self.generators)),
+            ("two-qubit gates per party", self.two_qubit_count),
+            ("depth", self.depth),
+            ("inputs (Alice's qubit, Bob's)", abridged(self.inputs)),
+            ("kept", abridged(self.kept)),
+        ]
+        return html_table(f"{self.protocol.name or 'Protocol'}, compiled", rows)
 
     def __repr__(self) -> str:
         name = f"name={self.protocol.name!r}, " if self.protocol.name else ""

@@ -65,6 +65,21 @@ def evaluate(
         if fidelity_only:
             fields["fidelity"] = qd.fidelity(protocol, pairs)
             lines = [f"fidelity  {printing.number(fields['fidelity'])}"]
+        elif syndromes:
+            table = qd.syndromes(protocol, pairs)
+            fields["syndromes"] = [
+                {
+                    "syndrome": s.syndrome,
+                    "correction": s.correction,
+                    **printing.outcome_fields(s.outcome),
+                }
+                for s in table
+            ]
+            rows = [["syndrome", "correction", "probability", "fidelity"]]
+            rows += [
+                [s.syndrome, s.correction, *map(printing.number, (s.probability, s.fidelity))]
+                for s in table
+            ]
         elif rates is None:
             outcome = qd.evaluate(protocol, pairs)
         else:

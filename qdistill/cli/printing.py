@@ -141,15 +141,9 @@ def break_even_text(even: BreakEven) -> str:
 
 def print_outcomes(columns: Mapping[str, Outcome]) -> None:
     """Print outcomes side by side, under their titles."""
-    outcomes = list(columns.values())
-    rows = [["", *columns]] if any(columns) else []
-    for title in ("fidelity", "infidelity", "success probability"):
-        rows.append([title, *(number(getattr(o, title.replace(" ", "_"))) for o in outcomes)])
-    if all(outcome.success_probability for outcome in outcomes):
-        for pair in range(outcomes[0].keep):
-            lead = f"pair {pair} " if outcomes[0].keep > 1 else ""
-            for index, name in enumerate(BELL_NAMES):
-                rows.append(
-                    [lead + name, *(number(o.marginals[pair].weights[index]) for o in outcomes)]
-                )
-    print_table(rows)
+    from qdistill.model.outcome import outcome_rows
+
+    rows = [
+        [title, *map(number, values)] for title, *values in outcome_rows(list(columns.values()))
+    ]
+    print_table([["", *columns], *rows] if any(columns) else rows)

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from qdistill.algebra.gf2 import Floats, frozen
 from qdistill.errors import InputError, shown
+from qdistill.model.display import html_table
 from qdistill.model.state import BellDiagonal
 
 
@@ -67,6 +69,23 @@ class Outcome:
             f"Outcome(keep={self.keep}, fidelity={self.fidelity:.12g}{tail}, "
             f"success_probability={self.success_probability:.12g})"
         )
+
+    def _repr_html_(self) -> str:
+        return html_table("Outcome", outcome_rows([self]))
+
+
+def outcome_rows(outcomes: Sequence[Outcome]) -> list[list[Any]]:
+    """Named figures, with one column for each of `outcomes`."""
+    names = ("fidelity", "infidelity", "success_probability")
+    rows: list[list[Any]] = [
+        [name.replace("_", " "), *(getattr(o, name) for o in outcomes)] for name in names
+    ]
+    keep = outcomes[0].keep if all(outcome.success_probability for outcome in outcomes) else 0
+    for pair in range(keep):
+        for index, name in enumerate(("Phi+", "Psi+", "Phi-", "Psi-")):
+            title = f"pair {pair} {name}" if keep > 1 else name
+            rows.append([title, *(o.marginals[pair].weights[index] for o in outcomes)])
+    return rows
 
 
 State = BellDiagonal | Outcome | Sequence[BellDiagonal | Outcome]

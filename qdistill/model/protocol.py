@@ -12,6 +12,7 @@ from qdistill.algebra.affine import as_vector
 from qdistill.algebra.completion import complete
 from qdistill.algebra.gf2 import Bits
 from qdistill.errors import InputError, require_int, shown
+from qdistill.model.display import abridged, html_table
 from qdistill.model.generator import Generator, as_generators, matrix_of
 
 
@@ -154,6 +155,19 @@ class Protocol:
         if not is_plain(self._accept):
             parts.append(f"accepted_syndromes={len(self._accept)}")
         return f"Protocol({', '.join(parts)})"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ("stabilizers", abridged(self.stabilizers)),
+            ("logical Xs, then Zs", abridged(self.logicals)),
+        ]
+        if self.shift.any():
+            rows.append(("shift", abridged([pauli.to_label(self.shift)])))
+        if not is_plain(self._accept):
+            rows.append(
+                ("syndrome:correction", abridged([":".join(item) for item in self._accept]))
+            )
+        return html_table(f"{self.name or 'Protocol'}: {self.pairs} → {self.keep}", rows)
 
 
 def is_plain(accept: Iterable[tuple[str, str]]) -> bool:

@@ -15,7 +15,8 @@ from qdistill.circuits.compiler import compile
 from qdistill.circuits.lowering import in_standard_gates
 from qdistill.circuits.reading import as_clifford, two_qubit_cost
 from qdistill.errors import InputError, shown
-from qdistill.model.outcome import Outcome
+from qdistill.model.display import html_table
+from qdistill.model.outcome import Outcome, outcome_rows
 from qdistill.model.protocol import Protocol
 from qdistill.simulation.density import DensityRun, as_outcome
 from qdistill.simulation.experiment import Experiment, Step
@@ -68,6 +69,14 @@ class Check:
 
     def __bool__(self) -> bool:
         return self.ok
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ["local", self.local],
+            ["conjugate", self.conjugate],
+            *outcome_rows([self.simulated]),
+        ]
+        return html_table(f"Check {'passed' if self.ok else 'FAILED'}", rows, self.notes)
 
     def __repr__(self) -> str:
         return (

@@ -4,11 +4,14 @@ A pair joins the register when a gate first needs it, and a measured pair leaves
 last gate has run. That changes no result, and each pair saved makes the state 16 times smaller.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qdistill.simulation.experiment import Experiment, Step
+
+_WIDE = 10  # Qubits at which a gate takes longer than starting Aer does.
 
 
 @dataclass(frozen=True)
@@ -49,19 +52,40 @@ def plan_stages(experiment: Experiment, blocks: Sequence[Sequence[int]]) -> list
         steps = [step for index, step in enumerate(steps) if index not in needed]
         joined |= new
         alive.update(qubit for block in new for qubit in blocks[block])
+        waiting = {other: couple for other, couple in waiting.items() if other != clbit}
+        ahead = [] if clbit is None else [step.qubits for step in steps]
+        leaving = alive.difference(kept, *waiting.values(), *ahead)
+        stages += _split(
+            Stage(tuple(sorted(new)), now, clbit, frozenset(leaving), len(alive)), blocks
+        )
         if clbit is None:
-            return [
-                *stages,
-                Stage(tuple(sorted(new)), now, None, frozenset(alive - kept), len(alive)),
-            ]
-        del waiting[clbit]
-        leaving = alive.difference(kept, *waiting.values(), *(step.qubits for step in steps))
-        stages.append(Stage(tuple(sorted(new)), now, clbit, frozenset(leaving), len(alive)))
+            return stages
         alive -= leaving
+
+
+def _split(stage: Stage, blocks: Sequence[Sequence[int]]) -> list[Stage]:
+    """Let one block join a wide stage late: all that does not depend on it runs first."""
+    if stage.width < _WIDE or not stage.joining:
+        return [stage]
+
+    def divided(block: int) -> tuple[list[Step], list[Step], int]:
+        reached, parts = set(blocks[block]), (list[Step](), list[Step]())
+        for step in stage.steps:
+            if depends := not reached.isdisjoint(step.qubits):
+                reached.update(step.qubits)
+            parts[depends].append(step)
+        return *parts, block
+
+    early, late, last = min(map(divided, stage.joining), key=lambda parts: len(parts[1]))
+    others = tuple(block for block in stage.joining if block != last)
+    first = Stage(others, tuple(early), None, frozenset(), stage.width - len(blocks[last]))
+    return [first, replace(stage, joining=(last,), steps=tuple(late))]
 
 
 def effective_qubits(stages: Sequence[Stage], syndromes: int) -> float:
     """The peak size in qubits, counting one state for each partial syndrome still accepted."""
+    measured = itertools.accumulate((stage.clbit is not None for stage in stages), initial=0)
     return max(
-        stage.width + min(index, math.log2(syndromes)) / 2 for index, stage in enumerate(stages)
+        stage.width + min(bits, math.log2(syndromes)) / 2
+        for stage, bits in zip(stages, measured, strict=False)
     )

@@ -12,8 +12,9 @@ from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.compiler import compile
 from qdistill.errors import InputError, require_choice, require_int
 from qdistill.model.density import Complexes
+from qdistill.model.display import html_table
 from qdistill.model.noise import Noise
-from qdistill.model.outcome import Outcome
+from qdistill.model.outcome import Outcome, outcome_rows
 from qdistill.model.protocol import Protocol, require_protocol
 from qdistill.simulation.density import MAX_USUAL_QUBITS, DensityRun, as_outcome
 from qdistill.simulation.experiment import Experiment, from_compiled, with_noise
@@ -61,6 +62,16 @@ class Verification:
 
     def __bool__(self) -> bool:
         return self.ok
+
+    def _repr_html_(self) -> str:
+        title = (
+            f"{'Verified' if self.ok else 'FAILED'}: the largest difference is {self.max_error:.1e}"
+        )
+        rows = [
+            ["", f"formula ({self.reference})", self.method],
+            *outcome_rows([self.analytic, self.simulated]),
+        ]
+        return html_table(title, rows, self.notes)
 
     def __repr__(self) -> str:
         reference = "" if self.reference == "exact" else f", reference={self.reference!r}"

@@ -114,7 +114,7 @@ def _core(matrix: Bits, pinned: bool) -> tuple[Ints, Bits]:
     blocks = codes[:, 0::2] | codes[:, 1::2]
     inputs, outputs = blocks.sum(axis=0) > 1, blocks.sum(axis=1) > 1
     if pinned:
-        inputs = outputs = inputs | outputs
+        inputs = outputs = inputs | (blocks.diagonal() == 0)
     if inputs.all():
         return np.arange(pairs), matrix
     return np.flatnonzero(inputs), matrix[np.ix_(outputs.repeat(2), inputs.repeat(2))]
@@ -128,7 +128,7 @@ def _beams(matrix: Bits, limit: int, pinned: bool, options: Options) -> Iterator
         yield optimal.shortest(matrix, graphs.all_edges(pairs), not pinned)
         return
     # One level costs n² per state and there are about 0.3·n² levels.
-    width = options.width(min(max(16, 6e4 / pairs**4), 3e7 / pairs**4))
+    width = options.width(min(max(min(2 * pairs - 6, 16), 4e4 / pairs**4), 3e7 / pairs**4))
     usual = block_beam.thin_out(matrix, width, limit, 24)
     yield usual
     if usual is None:  # A structured matrix may need a gentler score.

@@ -1,0 +1,29 @@
+"""Timing and table printing for the benchmarks."""
+
+import time
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def timed(job: Callable[[], T], repeats: int = 1) -> tuple[T, float]:
+    """The result of `job`, and its median wall time in seconds."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = job()
+        seconds.append(time.perf_counter() - start)
+    return result, sorted(seconds)[repeats // 2]
+
+
+def duration(seconds: float) -> str:
+    """Seconds, in a unit that suits them."""
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
+
+
+def table(title: str, header: str, rows: Iterable[Iterable[object]]) -> None:
+    """Print a Markdown table row by row; `header` separates its titles with " | "."""
+    print(f"\n{title}\n\n| {header} |\n|{'---|' * len(header.split(' | '))}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)

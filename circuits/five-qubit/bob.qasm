@@ -1,0 +1,31 @@
+OPENQASM 2.0;
+include "qelib1.inc";
+// protocol: "five-qubit"
+// inputs: [0, 1, 2, 3, 4]
+// kept: [4]
+// measured: [0, 1, 2, 3]
+// accept: {"0000": "I"}
+gate gxxdg q0,q1 { h q0; h q1; cz q0,q1; s q0; s q1; h q0; h q1; }
+gate gyz q0,q1 { sdg q0; h q0; cz q0,q1; sdg q0; sdg q1; h q0; s q0; }
+gate gxzdg q0,q1 { h q0; cz q0,q1; s q0; s q1; h q0; }
+gate gzzdg q0,q1 { cz q0,q1; s q0; s q1; }
+gate gxy q0,q1 { h q0; sdg q1; h q1; cz q0,q1; sdg q0; sdg q1; h q0; h q1; s q1; }
+gate gy q0 { sdg q0; h q0; sdg q0; h q0; s q0; }
+gate gxdg q0 { h q0; s q0; h q0; }
+qreg q[5];
+creg c[4];
+gxxdg q[0],q[1];
+gxxdg q[2],q[3];
+gyz q[1],q[2];
+gxzdg q[0],q[3];
+gzzdg q[3],q[4];
+gxy q[1],q[4];
+gy q[4];
+gxdg q[0];
+gxdg q[1];
+gy q[2];
+gxdg q[3];
+measure q[0] -> c[0];
+measure q[1] -> c[1];
+measure q[2] -> c[2];
+measure q[3] -> c[3];

@@ -1,0 +1,23 @@
+OPENQASM 2.0;
+include "qelib1.inc";
+// protocol: "four-two-two"
+// inputs: [0, 1, 2, 3]
+// kept: [2, 1]
+// measured: [0, 3]
+// accept: {"00": "II"}
+gate gzx q0,q1 { h q1; cz q0,q1; sdg q0; sdg q1; h q1; }
+gate gyx q0,q1 { sdg q0; h q0; h q1; cz q0,q1; sdg q0; sdg q1; h q0; s q0; h q1; }
+gate gxy q0,q1 { h q0; sdg q1; h q1; cz q0,q1; sdg q0; sdg q1; h q0; h q1; s q1; }
+gate gx q0 { h q0; sdg q0; h q0; }
+gate gz q0 { sdg q0; }
+qreg q[4];
+creg c[2];
+gzx q[1],q[3];
+gzx q[0],q[2];
+gyx q[2],q[3];
+gxy q[0],q[1];
+gx q[2];
+gz q[2];
+gz q[1];
+measure q[0] -> c[0];
+measure q[3] -> c[1];

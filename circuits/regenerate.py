@@ -1,0 +1,52 @@
+"""Write the gallery again from the catalogue: `python circuits/regenerate.py`."""
+
+from pathlib import Path
+
+import qdistill as qd
+from qdistill.io.export import compiled_files
+from qdistill.io.protocols import to_json
+from qdistill.io.writing import write_files
+
+GALLERY = Path(__file__).parent
+HEAD = """\
+# Circuit gallery
+
+Each built-in protocol with its protocol file and both parties' circuits in OpenQASM 2. A comment at
+the top of each circuit says which qubits are kept. A run succeeds when the parties' bits all agree.
+In the pictures, a box such as `+ZX` is exp(+iπ/4·Z⊗X), with its first letter on the wire marked 0.
+
+Gates and depth count two-qubit gates per party. Fidelity (of all kept pairs together) and success
+probability are for Werner pairs of fidelity 0.8 and ideal gates.
+`python circuits/regenerate.py` writes this folder.
+
+| protocol | pairs | gates | depth | fidelity | success probability | files |
+|---|---|---|---|---|---|---|
+"""
+LINKS = {
+    "protocol": "protocol.json",
+    "Alice": "alice.qasm",
+    "Bob": "bob.qasm",
+    "picture": "joint.png",
+}
+
+
+def main() -> None:
+    files: dict[Path, str | bytes] = {}
+    index = HEAD
+    for name in qd.catalogue():
+        protocol = qd.load(name)
+        compiled, outcome = qd.compile(protocol), qd.evaluate(protocol, qd.BellDiagonal.werner(0.8))
+        made = compiled_files(compiled, GALLERY / name, formats=["qasm2", "png"])
+        made[GALLERY / name / "protocol.json"] = to_json(protocol)
+        files |= {path: content for path, content in made.items() if path.name in LINKS.values()}
+        links = ", ".join(f"[{title}]({name}/{file})" for title, file in LINKS.items())
+        index += (
+            f"| {name} | {protocol.pairs} → {protocol.keep} | {compiled.two_qubit_count} | "
+            f"{compiled.depth} "
+            f"| {outcome.fidelity:.6f} | {outcome.success_probability:.6f} | {links} |\n"
+        )
+    write_files({**files, GALLERY / "README.md": index}, force=True)
+
+
+if __name__ == "__main__":
+    main()

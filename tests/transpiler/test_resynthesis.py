@@ -1,0 +1,141 @@
+import numpy as np
+import oracle
+import pytest
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Parameter
+from qiskit.quantum_info import Clifford, Operator, random_clifford
+from qiskit.transpiler import CouplingMap
+from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
+
+import qdistill as qd
+from qdistill.transpiler import SynthesizeGenerators
+
+BASIS = ["cz", "rz", "sx", "x"]
+
+
+def holding(clifford, width=None, qubits=None):
+    circuit = QuantumCircuit(width or clifford.num_qubits)
+    circuit.append(clifford, qubits or circuit.qubits)
+    return circuit
+
+
+def mixed_circuit(width, size, rng):
+    circuit = QuantumCircuit(width)
+    for _ in range(size):
+        a, b, c = rng.choice(width, 3, replace=False).tolist()
+        name = rng.choice(
+            ["h", "s", "y", "sx", "cx", "cz", "swap", "ecr", "iswap", "rz", "rzz", "t", "ccx"],
+            p=[0.1] * 8 + [0.05] * 2 + [0.04, 0.04, 0.02],
+        )
+        arguments = {
+            "rz": [rng.choice([np.pi / 2, np.pi, 0.3]), a],
+            "rzz": [rng.choice([np.pi / 2, 1e-5]), a, b],
+            "ccx": [a, b, c],
+        }
+        getattr(circuit, name)(
+            *arguments.get(name, [a] if name in ("h", "s", "y", "sx", "t") else [a, b])
+        )
+    return circuit
+
+
+def cz_count(circuit, **options):
+    return (
+        transpile(circuit, basis_gates=BASIS, optimization_level=0, **options)
+        .count_ops()
+        .get("cz", 0)
+    )
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "fast"}, {"method": "paper"}, {"effort": 3}])
+@pytest.mark.parametrize("width", [1, 2, 3, 6])
+def test_the_plugin_is_exact_signs_included(width, options):
+    clifford = random_clifford(width, seed=width)
+    config = HLSConfig(clifford=[("qdistill", dict(options))])  # Qiskit adds keys to it.
+    result = transpile(
+        holding(clifford), hls_config=config, basis_gates=BASIS, optimization_level=0
+    )
+    assert Clifford(result) == clifford
+    assert (
+        result.count_ops().get("cz", 0)
+        == qd.decompose(qd.from_clifford(clifford), **options).two_qubit_count
+    )
+
+
+def test_the_map_applies_only_after_layout():
+    clifford, graph = random_clifford(4, seed=0), CouplingMap.from_line(6)
+    circuit, config = holding(clifford, 6, [3, 1, 2, 4]), HLSConfig(clifford=["qdistill"])
+    before = HighLevelSynthesis(config, coupling_map=graph)(circuit)
+    assert (
+        len(oracle.two_qubit_gates(before))
+        == qd.decompose(qd.from_clifford(clifford)).two_qubit_count
+    )
+    after = HighLevelSynthesis(config, coupling_map=graph, use_qubit_indices=True)(circuit)
+    assert set(oracle.two_qubit_gates(after)) <= set(graph.get_edges())
+    assert Clifford(before) == Clifford(after) == Clifford(circuit)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_random_mixed_circuits_keep_their_operator_and_phase(seed):
+    circuit = mixed_circuit(3 + seed % 4, 60, np.random.default_rng(seed))
+    result = SynthesizeGenerators()(circuit)
+    assert Operator(result) == Operator(circuit)
+    assert cz_count(result) < cz_count(circuit)
+
+
+@pytest.mark.parametrize("level", [0, 1, 2, 3])
+def test_the_init_stage(level, rng):
+    circuit = mixed_circuit(5, 80, rng)
+    options = {"basis_gates": BASIS, "optimization_level": level, "seed_transpiler": 1}
+    ours = transpile(circuit, init_method="qdistill", **options)
+    assert Operator.from_circuit(ours).equiv(circuit)
+    assert ours.count_ops()["cz"] < transpile(circuit, **options).count_ops()["cz"]
+    routed = transpile(
+        circuit, init_method="qdistill", coupling_map=CouplingMap.from_line(5), **options
+    )
+    assert Operator.from_circuit(routed).equiv(circuit)
+
+
+def test_everything_else_stays():
+    circuit = QuantumCircuit(2, 1)
+    for between in (
+        lambda: circuit.rz(Parameter("a"), 1),
+        circuit.barrier,
+        lambda: circuit.measure(1, 0),
+        lambda: circuit.reset(1),
+        lambda: circuit.delay(10, 1),
+    ):
+        circuit.cx(0, 1)
+        between()
+    with circuit.if_test((0, 1)):
+        circuit.cx([0, 0], [1, 1])
+    circuit.cx(0, 1)
+    assert SynthesizeGenerators()(circuit) == circuit
+
+
+def test_the_parties_are_never_joined(rng):
+    circuit = QuantumCircuit(6)
+    circuit.cx([0, 0, 0], [3, 3, 3])
+    for qubits in ([0, 1, 2], [3, 4, 5]):
+        circuit.compose(mixed_circuit(3, 40, rng), qubits, inplace=True)
+    result = SynthesizeGenerators(alice=[0, 1, 2], bob=[3, 4, 5])(circuit)
+    assert [gate for gate in oracle.two_qubit_gates(result) if gate[0] < 3 <= gate[-1]] == [
+        (0, 3)
+    ] * 3
+    assert Operator(result) == Operator(circuit)
+    assert cz_count(result) < cz_count(circuit)
+    with pytest.raises(qd.InputError, match="not 6"):
+        SynthesizeGenerators(alice=[0], bob=[6])(circuit)
+
+
+def test_a_routed_circuit_stays_on_its_map():
+    graph = CouplingMap.from_line(5)
+    routed = transpile(
+        random_clifford(5, seed=1).to_circuit(),
+        coupling_map=graph,
+        basis_gates=BASIS,
+        seed_transpiler=1,
+    )
+    result = SynthesizeGenerators(coupling_map=graph)(routed)
+    assert set(oracle.two_qubit_gates(result)) <= set(graph.get_edges())
+    assert Operator(result) == Operator(routed)
+    assert cz_count(result) < cz_count(routed)
