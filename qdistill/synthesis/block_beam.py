@@ -26,8 +26,8 @@ def thin_out(
 ) -> Ints | None:
     """At most `limit` moves for `matrix` up to an output permutation, if the search finds them.
 
-    A line of weight w scores (w + 2·power)^(−power). With `pinned` the blocks must end on the
-    diagonal, so that no permutation is left. With `layered` the search is greedy and fills
+    A line of weight w scores (w + 2·power)^(−power). With `pinned` it aims for the diagonal,
+    so that little or no permutation is left. With `layered` the search is greedy and fills
     each layer of parallel moves before it opens the next.
     """
     pairs = len(matrix) // 2
@@ -71,15 +71,18 @@ def _search(
     bits = 4 if n <= 12 else 8
     sums = np.empty(((n + bits - 1) // bits << bits, 2))
     live[0], alive, level, busy = 0, 1, 0, 0
+    unordered = (-1, 0)  # A pinned search that leaves a permutation falls back on this.
     while level < levels and alive:
         now, moves = level & 1, history[level]
         for slot in range(width):
             scores[slot] = -np.inf
         for index in range(alive):
             parent = live[index]
-            score, total = _weigh(states[now, parent], value, pin, lines)
+            score, total, blocks = _weigh(states[now, parent], value, pin, lines)
             if total == 6 * n:
                 return level, parent
+            if unordered[0] < 0 and blocks == 2 * n:
+                unordered, levels = (level, parent), min(levels, level + n)
             if busy:
                 scores[0], moves[0] = score, -1
             for side in range(1 if layered else 2):
@@ -113,7 +116,7 @@ def _search(
                 if layered:
                     busy |= 1 << i | 1 << j
         level += 1
-    return -1, 0
+    return unordered
 
 
 @helper
@@ -128,9 +131,12 @@ def _surcharge(filled: int, full: int, home: int) -> int:
 
 
 @helper
-def _weigh(state: Ints, value: Floats, pin: int, lines: Ints) -> tuple[float, int]:
-    """The score and the total weight. `lines` gets nonzero blocks, rank-two ones, weights."""
-    score, total = 0.0, 0
+def _weigh(state: Ints, value: Floats, pin: int, lines: Ints) -> tuple[float, int, int]:
+    """The score, the total weight and the number of nonzero blocks.
+
+    `lines` gets each line's nonzero blocks, its blocks of rank two, and its weight.
+    """
+    score, total, blocks = 0.0, 0, 0
     for side in range(2):
         for k in range(state.shape[3]):
             z1, x1 = state[side, 0, 1, k], state[side, 1, 1, k]
@@ -140,7 +146,8 @@ def _weigh(state: Ints, value: Floats, pin: int, lines: Ints) -> tuple[float, in
             lines[side, 0, k], lines[side, 1, k], lines[side, 2, k] = filled, full, weight
             score += value[weight]
             total += weight
-    return score, total
+            blocks += popcount(filled)
+    return score, total, blocks
 
 
 @helper

@@ -4,6 +4,7 @@ A vector is cut into segments, each segment looks up a factor in its own table, 
 are multiplied. Nothing is subtracted, so tiny sums keep their relative accuracy.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -34,6 +35,8 @@ def coset_sums(tables: Sequence[Floats], span: Bits, labels: Bits, offsets: Bits
     of `labels` is the most significant bit of y. Every row of `offsets` adds one coset.
     """
     merged = _merge(tables, min(_TABLE_BITS, len(span) + len(labels)))
+    terms = len(span) + len(labels) + math.log2(len(offsets) * max(1, len(merged) / 8))
+    require_affordable(terms, "counting its many factors, this sum")
     starts = np.cumsum([0] + [len(table) for table in merged])
     # In echelon form the fastest-changing rows touch only the first few tables.
     span = gf2.from_ints(gf2.echelon(gf2.to_ints(span)), span.shape[1])

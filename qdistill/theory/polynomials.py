@@ -51,7 +51,9 @@ def werner_polynomials(protocol: Protocol) -> WernerPolynomials:
     """
     pairs, span = require_protocol(protocol).pairs, stabilizer_rows(protocol)
     errors = accepted_errors(protocol)
-    require_affordable(len(span) + math.log2(len(errors)), f"measuring {len(span)} pairs")
+    require_affordable(
+        len(span) + math.log2(len(errors) * -(-pairs // 64)), f"measuring {len(span)} pairs"
+    )
     perfect, signed = np.zeros(pairs + 1, np.int64), np.zeros(pairs + 1, np.int64)
     count = _count.sized(10 * len(errors) * 2.0 ** len(span))
     for error in errors:

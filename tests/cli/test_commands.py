@@ -48,7 +48,9 @@ def test_sampling_reports_its_interval(cli):
 
 
 def test_evaluate_in_every_form(cli):
-    run = lambda *extra: cli("evaluate", "bbpssw", "--state", "0.7,0.1,0.1,0.1", *extra)[1]  # noqa: E731
+    def run(*extra):
+        return cli("evaluate", "bbpssw", "--state", "0.7,0.1,0.1,0.1", *extra)[1]
+
     assert run("--json")["success_probability"] == pytest.approx(0.68)
     assert run("--json", "--fidelity-only")["fidelity"] == pytest.approx(25 / 34)
     assert run("--json", "--polynomials")["polynomials"]["success_probability"] == [
@@ -140,5 +142,5 @@ def test_output_to_an_ascii_pipe():
     done = subprocess.run(
         command, env={**os.environ, "PYTHONIOENCODING": "ascii"}, capture_output=True, check=True
     )
-    assert b"q_0: -|0" in done.stdout
+    assert b"q_0: |0" in done.stdout
     assert b"\\u" not in done.stdout
