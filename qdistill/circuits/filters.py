@@ -17,7 +17,8 @@ def filter_circuits(filtering: Filtering) -> tuple[QuantumCircuit, QuantumCircui
 
     >>> from qdistill.theory.filters import local_filter
     >>> psi = np.array([0.8**0.5, 0, 0, 0.2**0.5])
-    >>> sum(party.num_nonlocal_gates() for party in filter_circuits(local_filter(np.outer(psi, psi))))
+    >>> alice, bob = filter_circuits(local_filter(np.outer(psi, psi)))
+    >>> alice.num_nonlocal_gates() + bob.num_nonlocal_gates()
     1
     """
     if not isinstance(filtering, Filtering):

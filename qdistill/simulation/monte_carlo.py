@@ -20,6 +20,7 @@ from qdistill.model.noise import RATES, Noise, rate
 from qdistill.model.plans import Plan, Step
 from qdistill.model.schedule import PartySchedule
 
+MIN_SHOTS = 20_000
 MAX_SHOTS = 100_000_000
 _REPEATS = 20
 _SIGMAS = 5  # With 19 degrees of freedom, a true figure falls outside once in 12,000 checks.
@@ -67,7 +68,7 @@ def verify_plan(plan: Plan, *, shots: int = 1_000_000, seed: int | None = None) 
     """
     if not isinstance(plan, Plan):
         raise InputError(f"expected the result of plan or recurrence, not {shown(plan)}")
-    each = require_int("shots", shots, 1000 * _REPEATS, MAX_SHOTS) // _REPEATS
+    each = require_int("shots", shots, MIN_SHOTS, MAX_SHOTS) // _REPEATS
     rng = np.random.default_rng(seed if seed is None else require_int("seed", seed, 0))
     runs = [_run(plan, each, rng) for _ in range(_REPEATS)]
     infidelities, costs = np.array([run[0] for run in runs]), np.array([run[1] for run in runs])

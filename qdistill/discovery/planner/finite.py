@@ -29,7 +29,7 @@ _PROGRESS = 1 + 3e-4  # A merit must grow by this factor to count as better.
 def best_finite(
     start: Rounds, target: float, noise: Noise | None, max_qubits: int | None, effort: int
 ) -> Rounds:
-    """The cheapest rounds found with infidelity at most `target`, or else those that come closest."""
+    """The cheapest rounds found that reach infidelity `target`, or those that come closest."""
     workshop = Workshop(start, noise)
     if max_qubits is None or max_qubits > MAX_ROUND_PAIRS:
         # Without a cap there is less to keep apart, and the answer may well fit.
@@ -109,8 +109,8 @@ class _Search:
                     and self._fits(source.qubits + protocol.pairs - keep)
                 ]
                 if choices:
-                    # With fewer checks than this, no error can be located.
-                    correct = protocol.pairs - protocol.keep >= min(5, 2 * protocol.keep)
+                    # With fewer checks than kept pairs, no error can be located.
+                    correct = keep == 1 and protocol.pairs >= 2 * protocol.keep + 1
                     yield Batch(self._workshop, protocol, [0] * copies, choices, correct=correct)
         two, three, double = codes.single_output()[:3]
         mixed = [(two, (0, 1)), (three, (0, 1, 1)), (double, (0, 1, 1)), (double, (0, 0, 1))]

@@ -22,6 +22,7 @@ from qdistill.algebra.gf2 import Floats, Ints
 MAX_BLOCK_BITS = 8
 _NEGLIGIBLE = 1e-7  # A branch or a gain this small is not worth a further move.
 _RANK_DECAY = 1.5  # The j-th best move of a node has priority j^-_RANK_DECAY.
+_TIE = 3e-7
 _CHUNK = 1 << 15  # Table entries scored at once: they stay in the cache.
 
 
@@ -91,7 +92,7 @@ def _expand(levels: list[_Level], bits: int, width: int) -> None:
         ranked = np.take_along_axis(scores, order, axis=1)
         # Moves with equal scores are nearly always images of each other under a symmetry.
         fresh = np.isfinite(ranked)
-        fresh[:, 1:] &= ranked[:, 1:] < ranked[:, :-1] - 1e-11 * masses[live, None]
+        fresh[:, 1:] &= ranked[:, 1:] < ranked[:, :-1] - _TIE * masses[live, None]
         rows, columns = np.nonzero(fresh)
         ranks, parents = fresh.cumsum(axis=1)[rows, columns], live[rows]
         inherited = priorities[parents] * ranks**-_RANK_DECAY
@@ -151,6 +152,10 @@ def _scores(weights: Floats, parities: Ints) -> tuple[Floats, Floats]:
     merging = merging @ signs  # [node, r, u]: the entropy that x ~ x + r removes, signed by u·x.
     measuring = merging[:, :, 0] + _eta((mass + own) / 2) + _eta((mass - own) / 2)
     measuring = np.where(parities > 0, measuring - _eta(mass) - mass, -np.inf)
+    known = np.abs(spectrum) > mass * (1 - 1e-13)
+    # The rest only ranks moves, for which single precision is enough, and twice as fast.
+    spectrum, merging = spectrum.astype(np.float32), merging.astype(np.float32)
+    mass, own = spectrum[:, :1], spectrum[rows, parities]
     cross = spectrum[rows[:, :, None], sums[parities]]
     allowed = (signs > 0) & (parities > 0)[:, :, None]
     learning = np.zeros_like(weights)
@@ -160,12 +165,12 @@ def _scores(weights: Floats, parities: Ints) -> tuple[Floats, Floats]:
         gains = (merging[:, :, :1] + sign * merging) / 2
         gains += _eta(half / 2 + bias) + _eta(half / 2 - bias) - (_eta(half) + half)
         learning += (gains * allowed).max(axis=1)
-    learning[(np.abs(spectrum) > mass * (1 - 1e-13)) | (weights.shape[1] == 4)] = -np.inf
+    learning[known | (weights.shape[1] == 4)] = -np.inf
     return learning, measuring
 
 
 def _eta(weights: Floats) -> Floats:
-    return np.asarray(-weights * np.log2(np.maximum(weights, 1e-300)))
+    return np.asarray(-weights * np.log2(np.maximum(weights, 1e-37)))
 
 
 @functools.cache

@@ -114,7 +114,7 @@ class Batch:
         for member, orders in enumerate(self._orders.T):
             rows = np.array([workshop.ordered(choice[member]) for choice in choices])[:, orders]
             members.append(rows.reshape(-1, rows.shape[-1]))
-        joint = template.apply([members[member] for member in pattern])
+        joint = template.apply([members[member] for member in pattern], every_syndrome=correct)
         self._ranking: tuple[Ints, Ints] | None = None
         if correct:
             fixes = joint.argmax(axis=2)
@@ -122,8 +122,8 @@ class Batch:
             odds = (joint[..., 1:].sum(axis=2) + 1e-300) / (joint[..., 0] + 1e-300)
             self._ranking = np.argsort(odds, axis=1, kind="stable"), fixes
             joint = np.take_along_axis(joint, self._ranking[0][..., None], 1).cumsum(axis=1)
-        self._variants = joint.shape[1] if correct else 1
-        weights = joint[:, : self._variants].reshape(-1, joint.shape[2])
+        self._variants = joint.shape[1]
+        weights = joint.reshape(-1, joint.shape[2])
         success = np.maximum(weights.sum(axis=1), 1e-30)
         self.weights = weights / success[:, None]
         inputs = [[choice[member] for member in pattern] for choice in choices]

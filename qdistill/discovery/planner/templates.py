@@ -40,23 +40,33 @@ class Template:
                 [noisy_weights(replace(schedule, protocol=v), perfect, noise) for v in variants]
             )
 
-    def apply(self, blocks: Sequence[Floats]) -> Floats:
-        """Weights by [candidate, syndrome, kept error]; each block has one row per candidate."""
+    def apply(self, blocks: Sequence[Floats], *, every_syndrome: bool = False) -> Floats:
+        """Weights by [candidate, syndrome, kept error]; each block has one row per candidate.
+
+        Unless `every_syndrome` is asked for, the only one is "all agree".
+        """
+        count, kept = len(blocks[0]), 2 * self.protocol.keep
         size = 2 ** (self.protocol.pairs + self.protocol.keep)
-        joint = np.zeros((size, len(blocks[0])))
-        joint[0] = 1
+        edges = np.cumsum([block.shape[1].bit_length() - 1 for block in blocks])[:-1]
+        images = [span(part[None, ::-1])[0] for part in np.split(self._images, edges)]
+        # wanted[j]: the results after block j that the later blocks can still make count.
+        wanted = [np.arange(size >> kept) < (size if every_syndrome else 1)]
+        for later in images[:0:-1]:
+            moved = np.unique(later >> kept)[:, None] ^ np.arange(size >> kept)
+            wanted.insert(0, wanted[0][moved].any(axis=0))
+        live, joint = np.zeros(1, np.int64), np.ones((1, count))
         if self._faults is not None:
-            joint[:] = self._faults[:, None]
-        first = 0
-        for block in blocks:
-            bits = block.shape[1].bit_length() - 1
-            images = span(self._images[None, first : first + bits][:, ::-1])[0]
-            first += bits
-            live = np.flatnonzero(joint.any(axis=1))
-            before, joint = joint[live], np.zeros_like(joint)
-            for image, weights in zip(images, np.ascontiguousarray(block.T), strict=True):
-                joint[live ^ image] += before * weights
-        return joint.T.reshape(len(blocks[0]), -1, 4**self.protocol.keep)
+            live, joint = np.arange(size), self._faults[:, None] * joint
+        for block, shifts, syndromes in zip(blocks, images, wanted, strict=True):
+            targets = shifts[:, None] ^ live
+            useful = syndromes[targets >> kept]
+            before, joint = joint, np.zeros((size, count))
+            for rows, chosen, weights in zip(targets, useful, block.T, strict=True):
+                joint[rows[chosen]] += before[chosen] * weights
+            if syndromes is not wanted[-1]:
+                live = np.flatnonzero(np.bincount(targets[useful]))
+                joint = joint[live]
+        return joint[: size if every_syndrome else 1 << kept].T.reshape(count, -1, 1 << kept)
 
 
 def after_dejmps(weights: Floats) -> tuple[Floats, Floats]:

@@ -1,0 +1,222 @@
+"""`qdistill plan`."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import Counter
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import qdistill as qd
+from qdistill.cli import options, printing
+from qdistill.cli.compile import Formats
+from qdistill.errors import InputError, require_choice, require_int, warn
+
+if TYPE_CHECKING:
+    from qdistill.model.plans import Plan, Step
+
+
+def plan(
+    werner: options.Werner = None,
+    state: options.StateText = None,
+    target_fidelity: Annotated[
+        float | None, typer.Option(metavar="F", help="Plan finite rounds up to this fidelity.")
+    ] = None,
+    target_infidelity: Annotated[
+        float | None, typer.Option(metavar="E", help="The same as 1 - F, as in 1e-12.")
+    ] = None,
+    noise: options.NoiseText = None,
+    max_qubits: Annotated[
+        int | None, typer.Option(metavar="N", help="Qubits per node, with a target.")
+    ] = None,
+    effort: Annotated[int, typer.Option(metavar="N", help="Scales the width of the search.")] = 1,
+    scheme: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME|FILE",
+            help="Do not search: repeat dehaene, dejmps, bbpssw or any protocol, then hash.",
+        ),
+    ] = None,
+    keep: options.Keep = None,
+    rounds: Annotated[
+        int | None, typer.Option(metavar="N", help="With --scheme: exactly this many rounds.")
+    ] = None,
+    prepare: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="For a density matrix: twirl or filter. By default the better."
+        ),
+    ] = None,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Check the rounds by Monte Carlo, and filters in Aer.")
+    ] = False,
+    shots: Annotated[int, typer.Option(metavar="N", help="Attempts at each round.")] = 1_000_000,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seed for those attempts.")] = 0,
+    tree: Annotated[bool, typer.Option("--tree", help="Show every decision of hashing.")] = False,
+    out: options.Out = None,
+    formats: Formats = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Find the rounds that make good pairs from the fewest raw ones.
+
+    Without a target, the rounds end in hashing and the rate is asymptotic.
+
+    \b
+    Example:
+      qdistill plan --werner 0.9875 --target-infidelity 1e-12 --max-qubits 10
+    """
+    from qdistill.discovery.planning import with_circuits
+    from qdistill.io.export import SUFFIXES
+    from qdistill.io.plan_files import plan_fields, plan_files
+    from qdistill.io.writing import require_writable, write_files
+    from qdistill.simulation.monte_carlo import MAX_SHOTS, MIN_SHOTS
+
+    if formats and out is None:
+        raise InputError("--format describes files, so give --out DIR too")
+    kinds = [
+        require_choice("format", k, SUFFIXES) for k in ",".join(formats or ["qasm2"]).split(",")
+    ]
+    require_writable([out / "plan.json"] if out else [], force=force)
+    require_int("--shots", shots, MIN_SHOTS, MAX_SHOTS)
+    require_int("--seed", seed, 0)
+    searching: dict[str, Any] = {
+        "target_fidelity": target_fidelity,
+        "target_infidelity": target_infidelity,
+        "noise": options.read_noise(noise),
+        "max_qubits": max_qubits,
+    }
+    pairs = _prepared(options.read_any_state(werner, state), prepare)
+    if scheme is None:
+        if rounds is not None or keep is not None:
+            raise InputError("--rounds and --keep describe a scheme, so give --scheme too")
+        found = qd.plan(pairs, **searching, effort=effort)
+    elif any(value is not None for value in searching.values()):
+        raise InputError("--scheme ends in hashing, so it takes no target, noise or --max-qubits")
+    else:
+        found = _repeated(pairs, scheme, keep, rounds)
+    if out or verify:
+        found = with_circuits(found)
+    checks = _checks(found, shots, seed) if verify else {}
+    files = plan_files(found, out, kinds) if out else {}
+    write_files(files, force=force)
+    if as_json:
+        printing.print_json(plan_fields(found) | checks | {"files": list(map(str, files))})
+    else:
+        _print_plan(found, tree)
+        if checks:
+            _print_checks(checks)
+        if out:
+            printing.print_wrapped(f"{len(files)} files in {out}", "Wrote: ")
+    if checks and not checks["ok"]:
+        raise typer.Exit(1)
+
+
+def _prepared(pairs: Any, prepare: str | None) -> Any:
+    from qdistill.theory.filters import local_filter
+
+    if isinstance(pairs, list):
+        raise InputError("a schedule takes identical raw pairs: give one state, not one per pair")
+    if prepare is None:
+        return pairs
+    rho = pairs.to_density_matrix() if isinstance(pairs, qd.BellDiagonal) else pairs
+    if require_choice("--prepare", prepare, ("twirl", "filter")) == "filter":
+        return local_filter(rho)
+    return qd.BellDiagonal.from_density_matrix(rho)
+
+
+def _repeated(pairs: Any, scheme: str, keep: int | None, rounds: int | None) -> Plan:
+    from qdistill.model.filtering import Filtering
+    from qdistill.theory.recurrence import SCHEMES
+
+    if not isinstance(pairs, qd.BellDiagonal | Filtering):
+        warn("the density matrix is twirled; --prepare filter would filter it")
+        pairs = qd.BellDiagonal.from_density_matrix(pairs)
+    if scheme in SCHEMES and keep is None:
+        return qd.recurrence(pairs, scheme, rounds=rounds)
+    return qd.recurrence(pairs, options.read_protocol(scheme, keep, None), rounds=rounds)
+
+
+def _checks(found: Plan, shots: int, seed: int) -> dict[str, Any]:
+    from qdistill.simulation.filter_check import verify_filter
+    from qdistill.simulation.monte_carlo import verify_plan
+
+    report = verify_plan(found, shots=shots, seed=seed)
+    sampled = dataclasses.asdict(report) | {"is_sharp": report.is_sharp}
+    checks = {"ok": report.ok, "monte_carlo": sampled, "filter_max_error": None}
+    if found.filtering:
+        filtered = verify_filter(found.filtering)
+        return checks | {"ok": report.ok and filtered.ok, "filter_max_error": filtered.max_error}
+    return checks
+
+
+def _print_plan(found: Plan, tree: bool) -> None:
+    from qdistill.theory.rates import upper_bound
+
+    if found.filtering:
+        action = "Rotate" if found.filtering.is_unitary else "Filter"
+        chance = found.filtering.success_probability
+        print(f"{action} each raw pair first; that succeeds with probability {chance:.6g}.")
+    states = [["state", *printing.BELL_NAMES]]
+    for number, pair in enumerate([found.state, *(step.state for step in found.steps)]):
+        states.append([f"round {number}" if number else "raw", *(f"{w:.8g}" for w in pair.weights)])
+    if found.steps:
+        rows = [["round", "protocol", "pairs", "from", "reorder", "success", "cost", "qubits"]]
+        printing.print_table(rows + [_row(*numbered) for numbered in enumerate(found.steps, 1)])
+        print()
+    printing.print_table(states)
+    print()
+    if found.reason:
+        printing.print_wrapped(found.reason + ".", "Rate 0: ")
+        return
+    if found.hashing is None:
+        qubits = f"{found.qubits} qubit{'s' * (found.qubits > 1)} per node"
+        print(f"Every output pair has infidelity {found.infidelity:.3g} or less, with {qubits}.")
+    else:
+        count = found.hashing.decisions
+        how = f"Adaptive hashing ({count} decisions)" if count else "Hashing"
+        print(f"{how} then yields {found.hashing.rate:.6g} perfect pairs per pair.")
+        if tree:
+            print(found.hashing.describe())
+    print(f"Rate {found.rate:.8g}: {found.cost:.6g} raw pairs per output pair.")
+    if found.hashing is not None:
+        print(f"No protocol on these Bell-diagonal pairs exceeds {upper_bound(found.state):.6g}.")
+
+
+def _row(number: int, step: Step) -> list[str]:
+    words = [""] * step.protocol.pairs
+    for generator in step.reordering:
+        words[generator.qubits[0]] += generator.letters
+    reorder = ",".join(word or "-" for word in (words if len(set(words)) > 1 else words[:1]))
+    name = "".join(c if c.isprintable() else "?" for c in step.protocol.name or "protocol")[:20]
+    accepted = len(step.protocol.accept)
+    sources = Counter(f"#{source}" if source else "raw" for source in step.sources)
+    return [
+        str(number),
+        name + f" +{accepted - 1}" * (accepted > 1),
+        f"{step.protocol.pairs}->{step.protocol.keep}",
+        ",".join(sources),
+        "twirl" if step.twirl else reorder,
+        f"{step.success_probability:.6f}",
+        f"{step.cost:.5g}",
+        str(step.qubits),
+    ]
+
+
+def _print_checks(checks: dict[str, Any]) -> None:
+    sampled = checks["monte_carlo"]
+    print(f"\nMonte Carlo, {sampled['shots']} attempts at each round:")
+    rows = [["after the rounds", "planned", "sampled", "standard error"]]
+    for name in ("infidelity", "cost"):
+        planned, value, error = (sampled[name][key] for key in ("planned", "sampled", "error"))
+        rows.append([name, f"{planned:.6g}", f"{value:.6g}", f"{error:.2g}"])
+    printing.print_table(rows)
+    if checks["filter_max_error"] is not None:
+        print(f"In Aer, the filters differ from the formula by {checks['filter_max_error']:.1e}.")
+    if not checks["ok"]:
+        print("FAILED: simulation and formula disagree.")
+    elif sampled["is_sharp"]:
+        print("OK: they agree.")
+    else:
+        print("They agree, but the errors are too large to say much: use more --shots.")

@@ -1,0 +1,85 @@
+"""A schedule as plain data, and as a folder of circuits."""
+
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from qdistill.circuits.filters import filter_circuits
+from qdistill.errors import InputError
+from qdistill.io import export
+from qdistill.model.hashing import Hashing
+from qdistill.model.noise import RATES
+from qdistill.model.plans import Plan, Step
+
+
+def plan_fields(plan: Plan) -> dict[str, Any]:
+    """Everything about a plan but its circuits, in values that JSON can hold."""
+    filtering = plan.filtering and {
+        "success_probability": plan.filtering.success_probability,
+        **{
+            party: {"real": operator.real.tolist(), "imag": operator.imag.tolist()}
+            for party, operator in (("alice", plan.filtering.alice), ("bob", plan.filtering.bob))
+        },
+    }
+    return {
+        "rate": plan.rate,
+        "cost": plan.cost if math.isfinite(plan.cost) else None,
+        "reason": plan.reason,
+        "fidelity": plan.fidelity,
+        "infidelity": plan.infidelity,
+        "qubits": plan.qubits,
+        "target_infidelity": plan.target_infidelity,
+        "noise": {name: getattr(plan.noise, name) for name in RATES} if plan.noise else None,
+        "state": plan.state.weights,
+        "filtering": filtering,
+        "steps": [_step_fields(step) for step in plan.steps],
+        "hashing": plan.hashing and _hashing_fields(plan.hashing),
+    }
+
+
+def plan_files(plan: Plan, folder: Path, formats: Sequence[str]) -> dict[Path, str | bytes]:
+    """`plan.json`, a subfolder of circuits for each round, and one for any filters."""
+    files: dict[Path, str | bytes] = {folder / "plan.json": json.dumps(plan_fields(plan)) + "\n"}
+    if plan.filtering:
+        if "stim" in formats:
+            raise InputError("Stim cannot express a filter, which is not a Clifford circuit")
+        facts: dict[str, object] = {"pair": 0, "ancilla": 1, "success": "both parties read 0"}
+        for circuit in filter_circuits(plan.filtering):
+            for kind in formats:
+                path = folder / "filter" / (circuit.name + export.SUFFIXES[kind])
+                files[path] = export.serialise(circuit, kind, facts)
+    for number, step in enumerate(plan.steps, 1):
+        files |= export.compiled_files(step.compiled, folder / f"round{number}", formats=formats)
+    return files
+
+
+def _step_fields(step: Step) -> dict[str, Any]:
+    return {
+        "name": step.protocol.name,
+        "pairs": step.protocol.pairs,
+        "keep": step.protocol.keep,
+        "stabilizers": step.protocol.stabilizers,
+        "accept": step.protocol.accept,
+        "reordering": [str(generator) for generator in step.reordering],
+        "twirl": step.twirl,
+        "sources": step.sources,
+        "success_probability": step.success_probability,
+        "fidelity": step.fidelity,
+        "infidelity": step.state.infidelity,
+        "state": step.state.weights,
+        "probabilities": step.outcome.probabilities.tolist(),
+        "cost": step.cost,
+        "qubits": step.qubits,
+    }
+
+
+def _hashing_fields(hashing: Hashing) -> dict[str, Any]:
+    return {
+        "action": hashing.action,
+        "pairs": hashing.pairs,
+        "value": hashing.value,
+        "pauli": hashing.pauli,
+        "branches": [_hashing_fields(branch) for branch in hashing.branches],
+    }
