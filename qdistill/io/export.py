@@ -60,6 +60,8 @@ def export(
 
 def paths(directory: str | os.PathLike[str], formats: str | Iterable[str] = "qasm2") -> list[Path]:
     """The files that `export` writes."""
+    if not isinstance(directory, str | os.PathLike):
+        raise InputError(f"the directory must be a path, not {shown(directory)}")
     return [
         Path(directory, part + SUFFIXES[kind]) for kind in _as_formats(formats) for part in _PARTS
     ]

@@ -10,6 +10,8 @@ from qdistill.algebra.gf2 import Bits
 from qdistill.algebra.pauli import LETTERS, split_sign
 from qdistill.errors import InputError, shown
 
+_LETTERS = frozenset(first + second for first in "XYZ" for second in ("", *"XYZ"))
+
 
 @dataclass(frozen=True, slots=True, repr=False)
 class Generator:
@@ -64,6 +66,18 @@ def as_generators(generators: object) -> tuple[Generator, ...]:
         raise InputError(f"generators must be a list of Pauli strings, not {shown(generators)}")
     circuit = tuple(g if isinstance(g, Generator) else Generator.from_label(g) for g in generators)
     for generator in circuit:
+        qubits = generator.qubits
+        fits = (
+            len(qubits) == len(generator.letters) == len(set(qubits))
+            and generator.letters in _LETTERS
+        )
+        if not (
+            fits and 0 <= qubits[0] <= qubits[-1] < generator.pairs and generator.sign in (1, -1)
+        ):
+            raise InputError(
+                f"no generator has {shown(generator.letters)} on qubits {qubits}; use "
+                "Generator.from_label"
+            )
         if generator.pairs != circuit[0].pairs:
             raise InputError(
                 f"generators must all have length {circuit[0].pairs}, "

@@ -133,7 +133,14 @@ def _block(item: object) -> Floats:
     if isinstance(item, BellDiagonal):
         return np.array(item.weights)
     if isinstance(item, Outcome):
-        return item.probabilities
+        weights = item.probabilities
+        if weights.shape != (4 ** max(1, item.keep),) or not (
+            weights.min() >= 0 and abs(weights.sum() - 1) < 1e-9
+        ):
+            raise InputError(
+                "an outcome used as input needs 4^m weights, none negative, that sum to 1"
+            )
+        return weights
     raise InputError(
         f"a state must be a BellDiagonal, or a list with one per pair, not {shown(item)}; use "
         "BellDiagonal(p00, p01, p10, p11), .werner(F) or .from_density_matrix(rho)"

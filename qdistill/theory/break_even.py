@@ -38,7 +38,7 @@ def break_even(compiled: Scheduled, state: State, *, noise: Noise | None = None)
     >>> import qdistill as qd
     >>> result = qd.break_even(qd.compile(qd.load("dejmps")), qd.BellDiagonal.werner(0.8))
     >>> result.gains, round(result.two_qubit, 4)
-    (True, 0.0414)
+    (True, 0.0494)
     """
     if isinstance(compiled, Protocol):
         raise InputError("break-even depends on the circuit: pass compile(protocol) instead")

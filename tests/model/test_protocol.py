@@ -41,6 +41,7 @@ def test_protocols_are_frozen_values():
         ({"accept": {"0": "XX"}}, "length 1"),
         ({"generators": ["XX"]}, "do not multiply"),
         ({"generators": ["XXX"]}, "acts on 3"),
+        ({"generators": [qd.Generator(2, (0, 5), "XZ")]}, "no generator"),
         ({"name": 5}, "text"),
     ],
 )

@@ -86,6 +86,7 @@ def test_bad_input(route):
         ([perfect, flipped], "success probability is zero"),
         ([perfect], "takes 2 pairs, but states for 1"),
         (0.8, "BellDiagonal"),
+        (qd.Outcome(1, [1, 1, 1, 1]), "sum to 1"),
     ]:
         with pytest.raises(qd.InputError, match=cause):
             route(qd.load("bbpssw"), state)

@@ -129,11 +129,9 @@ def test_the_parties_are_never_joined(rng):
 
 def test_a_routed_circuit_stays_on_its_map():
     graph = CouplingMap.from_line(5)
+    circuit = random_clifford(5, seed=1).to_circuit()
     routed = transpile(
-        random_clifford(5, seed=1).to_circuit(),
-        coupling_map=graph,
-        basis_gates=BASIS,
-        seed_transpiler=1,
+        circuit, coupling_map=graph, basis_gates=BASIS, optimization_level=0, seed_transpiler=1
     )
     result = SynthesizeGenerators(coupling_map=graph)(routed)
     assert set(oracle.two_qubit_gates(result)) <= set(graph.get_edges())
