@@ -100,7 +100,8 @@ def _as_target(fidelity: object, infidelity: object) -> float | None:
 
 def _starts(state: object, noise: Noise | None, max_qubits: int | None) -> list[Rounds]:
     """The ways to make Bell-diagonal pairs of `state`, simplest first."""
-    if not (hasattr(state, "__array__") or (isinstance(state, list | tuple) and len(state) == 4)):
+    rows = isinstance(state, list | tuple) and all(np.iterable(row) for row in state)
+    if not (rows or hasattr(state, "__array__")):
         start = Rounds.start(state)
         if max_qubits is not None and start.qubits(0) > max_qubits:
             raise InputError("a filter needs an ancilla, so max_qubits must be at least 2")
@@ -140,7 +141,8 @@ def _finite(
         compiler = as_given if noise else None
         options.append(result(rounds.then(relabel, [0], [0], compiler=compiler, noise=noise)))
     # A target of 0.9 is met by a state of 0.9, although 1 − 0.9 is rounded.
-    if met := [p for p in options if p.infidelity <= target * (1 + 1e-12)]:
+    slack = 2e-16 if target > 1e-14 else 0
+    if met := [option for option in options if option.infidelity <= target + slack]:
         return met[0]
     if reason := obstacle(rounds.state):
         return replace(options[0], rate=0.0, reason=reason)
@@ -148,7 +150,8 @@ def _finite(
     found = min(options, key=lambda option: option.infidelity)
     if found.infidelity <= target:
         return found
-    limits = ["this noise"] * bool(noise) + [f"{max_qubits} qubits per node"] * bool(max_qubits)
+    cap = f"{max_qubits} qubit{'s' * (max_qubits != 1)} per node"
+    limits = ["this noise"] * bool(noise) + [cap] * bool(max_qubits)
     digits = max(6, 3 - int(math.log10(found.infidelity)))
     reason = (
         f"with {' and '.join(limits) or 'this state'}, the best schedule found stops at fidelity "

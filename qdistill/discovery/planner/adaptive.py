@@ -16,7 +16,7 @@ from qdistill.model.hashing import Hashing
 from qdistill.theory.rates import entropy
 from qdistill.theory.syndromes import pauli_label
 
-_JOIN_SHARE = 0.04  # A branch is searched again if width · its share of the blocks is above this.
+_JOIN_SHARE = 0.04  # A branch is searched again if its share of the blocks is above this.
 
 
 @dataclass(frozen=True)
@@ -47,18 +47,20 @@ class _Block:
         )
 
 
-def adaptive_hashing(weights: Floats, width: int, *, rejoin: bool = True) -> Hashing:
-    """The best tree found for blocks of up to four pairs with these 4^m weights."""
+def adaptive_hashing(
+    weights: Floats, width: int, *, pairs: int = 4, rejoin: bool = True
+) -> Hashing:
+    """The best tree found for blocks with these 4^m weights, joined up to `pairs` at the start."""
     bits = len(weights).bit_length() - 1
     errors, reads = [1 << i for i in range(bits)], [1 << (i ^ 1) for i in range(bits)]
     block = _Block(weights, np.array(reads), errors, reads, 0, bits // 2, bits // 2)
-    return _searched(block, width, width / 32 * rejoin)
+    return _searched(block, width, width / 32 * rejoin, 2 * pairs)
 
 
-def _searched(block: _Block, width: int, share: float) -> Hashing:
-    """Join copies until the block is as large as can be searched, then search it."""
-    if 2 * len(block.form) <= MAX_BLOCK_BITS:
-        joined = _searched(block.joined(), width, share)
+def _searched(block: _Block, width: int, share: float, bits: int = MAX_BLOCK_BITS) -> Hashing:
+    """Join copies until the block has nearly `bits` unknown bits, then search it."""
+    if 2 * len(block.form) <= bits:
+        joined = _searched(block.joined(), width, share, bits)
         if joined.action in ("hash", "discard"):
             return _hashed(block)
         return Hashing("join", block.pairs, joined.value / 2, "", (joined,))

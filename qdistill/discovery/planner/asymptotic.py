@@ -6,6 +6,7 @@ get the costly search of `adaptive`. Plain block hashing after every code is tri
 """
 
 import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +23,7 @@ from qdistill.theory.reordering import WORDS, centred, lookups
 from qdistill.theory.rounds import MAX_COST, MAX_ROUNDS, Rounds
 
 _BEAM = 4
-_FINALISTS = 5
+_FINALISTS = 4
 
 
 @dataclass(frozen=True)
@@ -41,16 +42,23 @@ def best_asymptotic(start: Rounds, effort: int) -> Plan:
     plans = [recurrence(raw, "dejmps"), recurrence(raw, "dehaene")]
     plans.append(_built(start, _best_block(stops + chain)).hashed())
     weights, costs = np.array([stop.weights for stop in stops]), np.array([s.cost for s in stops])
+
+    def hashed(stop: _Stop, pairs: int) -> Plan:
+        rounds = _built(start, stop)
+        last = rounds.block(len(rounds.steps)).probabilities
+        return rounds.hashed(adaptive_hashing(last, 32 * effort, pairs=pairs, rejoin=pairs > 2))
+
+    # On two pairs the search is exhaustive, so it includes the interpolation.
+    plans.append(hashed(stops[int((_outlook(weights, 0) / costs).argmax())], 2))
     # A block of four holds up to two more rounds, so stopping before the formula's best can pay.
     promise = np.maximum(_outlook(weights, 0), 0.9 * _outlook(weights, 1)) / costs
     finalists = [stops[i] for i in np.argsort(-promise)[: _FINALISTS * effort] if promise[i] > 0]
-    earlier = {stop.path[:-1] for stop in finalists[:2]} - {stop.path for stop in finalists}
-    finalists += [stop for stop in stops if stop.path in earlier]
     finalists.sort(key=lambda s: -adaptive_hashing(s.weights, 10, rejoin=False).rate / s.cost)
-    for stop in finalists[: 1 + effort]:
-        rounds = _built(start, stop)
-        last = rounds.block(len(rounds.steps)).probabilities
-        plans.append(rounds.hashed(adaptive_hashing(last, 32 * effort)))
+    # The trial above joins no branches, which is how such an early stop makes most of its gain.
+    plain = len(plans[0].steps)
+    early = chain[max(0, plain - 1 - effort) : max(1, plain - (effort == 1))]
+    distinct = {round(math.log(stop.cost), 9): stop for stop in early + finalists[:effort]}
+    plans += [hashed(stop, 4) for stop in distinct.values()]
     highest = max(found.rate for found in plans)
     return next(found for found in plans if found.rate >= highest * (1 - 1e-14))
 
