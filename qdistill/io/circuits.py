@@ -1,14 +1,71 @@
-"""Reading circuits."""
+"""Reading circuits. Qiskit and Stim are imported only for a file that needs them."""
+
+from __future__ import annotations
 
 import os
-from pathlib import Path
+import re
+from typing import TYPE_CHECKING
 
-from qiskit import QuantumCircuit, qasm2, qasm3
+from qdistill.errors import InputError, shown
+from qdistill.io.decoding import Source, as_path, at, decode, plain, read_bytes
+
+if TYPE_CHECKING:
+    from qiskit.circuit import QuantumCircuit
+
+QPY_MAGIC = b"QISKIT"
+
+_QASM = re.compile(
+    r'^[ \t]*+(?:OPENQASM\s+\d|include\s*"|qreg\s+\w+\s*\[|qubit\s*\[\w+\]\s*\w+\s*;)', re.MULTILINE
+)
+_STIM = re.compile(
+    r"(?:\s*+#[^\n]*+)*+\s*+(?:TICK\s*\n|QUBIT_COORDS|REPEAT\s+\d+\s*\{|"
+    r"(?:[IXYZHSRM]|[MR][XYZR]|[XYZ]?C[XYZ]|CNOT|I?SWAP|S_DAG|(?:SQRT|H|C)_[A-Z_]+)"
+    r"(?:[ \t]++\d++)++[ \t]*+(?:#|\n|$))"
+)
 
 
-def load_circuit(path: str | os.PathLike[str]) -> QuantumCircuit:
-    """The circuit in a file."""
-    text = Path(path).read_text()
-    if "OPENQASM 3" in text:
-        return qasm3.loads(text)
-    return qasm2.loads(text, include_path=(), custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
+def load_circuit(path: Source) -> QuantumCircuit:
+    """The circuit in an OpenQASM 2, OpenQASM 3, QPY or Stim file.
+
+    It may hold any gates, resets and conditions. No other file is opened: an OpenQASM program
+    may include only the standard library of its version.
+    """
+    name = as_path(path)
+    with at(name):
+        data = read_bytes(name)
+        return parse_circuit(data if data.startswith(QPY_MAGIC) else decode(data)[0], name)
+
+
+def language_of(text: str, path: str) -> str | None:
+    """The language, "qasm" or "stim", that the start of `text` or else the extension shows."""
+    start, suffix = text[:100_000], os.path.splitext(path)[1].lower()
+    if _QASM.search(start):
+        return "qasm"
+    if _STIM.match(start) or suffix == ".stim":
+        return "stim"
+    return "qasm" if suffix in (".qasm", ".qasm2", ".qasm3") else None
+
+
+def parse_circuit(content: str | bytes, path: str) -> QuantumCircuit:
+    """The circuit in the bytes of a QPY file, or in decoded text."""
+    if isinstance(content, bytes):
+        from qdistill.io.qpy_reading import read_qpy
+
+        circuit = read_qpy(content)
+    elif (language := language_of(content, path)) == "qasm":
+        from qdistill.io.qasm_reading import read_qasm
+
+        circuit = read_qasm(plain(content))
+    elif language == "stim":
+        from qdistill.io.stim_reading import read_stim
+
+        circuit = read_stim(plain(content))
+    else:
+        raise InputError("expected a circuit in OpenQASM 2 or 3, QPY or Stim")
+    if not circuit.num_qubits:
+        raise InputError("the circuit has no qubits")
+    if circuit.num_parameters:
+        raise InputError(
+            f"the circuit's parameter {shown(circuit.parameters[0].name)} has no value"
+        )
+    return circuit

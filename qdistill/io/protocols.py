@@ -1,50 +1,129 @@
 """Loading and saving protocols."""
 
-import json
+import difflib
 import os
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
+from qdistill.algebra.gf2 import Bits
+from qdistill.errors import InputError, require_choice, require_int, shown, warn
+from qdistill.io.arrays import NPY_MAGIC, read_json, read_npy
+from qdistill.io.circuits import QPY_MAGIC, language_of, parse_circuit
+from qdistill.io.decoding import Source, as_count, as_path, at, decode, read_bytes
+from qdistill.io.matrices import LAYOUTS, has_bits, read_bits
+from qdistill.io.protocol_file import from_array, from_fields, to_json
+from qdistill.io.stabilizers import has_paulis, read_paulis
+from qdistill.io.tables import Row, rows_of
 from qdistill.io.writing import write_files
 from qdistill.model.catalogue import built_in, catalogue
 from qdistill.model.protocol import Protocol
 
+__all__ = ["load", "save", "to_json"]
 
-def load(
-    source: str | os.PathLike[str], *, keep: int | None = None, matrix_layout: str | None = None
-) -> Protocol:
-    """A built-in protocol by name, or the protocol in a file."""
-    if source in catalogue() or not os.path.exists(source):
-        return built_in(str(source))
-    if Path(source).suffix in (".qasm", ".qpy"):
+
+def load(source: Source, *, keep: int | None = None, matrix_layout: str | None = None) -> Protocol:
+    """A built-in protocol, or the one in a file.
+
+    The file may hold a protocol written by `save`, a matrix, stabilizers, a check matrix or
+    Alice's circuit. Its contents decide which; docs/file-formats.md lists the forms.
+
+    Args:
+        source: a name from `catalogue()`, or a path. Write "./steane" for a file of that name.
+        keep: the pairs to keep, one by default. It must agree with a file that says so itself.
+        matrix_layout: "paper", or "xz" for Qiskit's layout, with images as rows in [x | z] blocks.
+
+    >>> load("dejmps")
+    Protocol(name='dejmps', pairs=2, keep=1, stabilizers=['YY'])
+    """
+    path = as_path(source)
+    if keep is not None:
+        keep = require_int("keep", keep, 1)
+    if matrix_layout is not None:
+        require_choice("matrix_layout", matrix_layout, LAYOUTS)
+    is_file = os.path.lexists(path) and not os.path.isdir(path)
+    if isinstance(source, str) and path.lower() in catalogue() and (path.islower() or not is_file):
+        if is_file:
+            warn(f"{path} is the built-in protocol; write ./{path} for the file of that name")
+        return _keeping(built_in(path.lower()), keep, path)
+    if not os.path.lexists(path):
+        guesses = difflib.get_close_matches(path.lower()[:100], catalogue(), 1)
+        raise InputError(
+            f"{shown(path) if len(path) > 300 else repr(path)} is neither a file nor a built-in "
+            f"protocol ({', '.join(catalogue())})"
+            + "".join(f"; did you mean {guess}?" for guess in guesses)
+        )
+    with at(path):
+        return _keeping(_parse(read_bytes(path), path, keep, matrix_layout), keep, "the file")
+
+
+def save(protocol: Protocol, path: Source, *, force: bool = False) -> None:
+    """Write a JSON file from which `load` gets back the same protocol, name and generators.
+
+    The file appears whole or not at all, and replaces an existing one only with `force`.
+    """
+    write_files({Path(as_path(path)): to_json(protocol)}, force=force)
+
+
+def _keeping(protocol: Protocol, keep: int | None, what: str) -> Protocol:
+    if keep not in (None, protocol.keep):
+        raise InputError(
+            f"keep is {shown(keep)}, but {what} keeps {protocol.keep} of its {protocol.pairs} pairs"
+        )
+    return protocol
+
+
+def _parse(data: bytes, path: str, keep: int | None, layout: str | None) -> Protocol:
+    if data.startswith(NPY_MAGIC):
+        return _from_content(from_array(read_npy(data), layout), keep)
+    text, guessed = ("", False) if data.startswith(QPY_MAGIC) else decode(data)
+    value = read_json(text)
+    if isinstance(value, list) and len(value) == 1 and isinstance(value[0], dict):
+        value = value[0]
+    if isinstance(value, dict):
+        protocol = from_fields(value, keep, layout)
+        if guessed and not (protocol.name or "").isascii():
+            warn(f"{path} is not UTF-8; its name was read as Windows-1252: {shown(protocol.name)}")
+        return protocol
+    if value is not None:
+        return _from_content(from_array(value, layout), keep)
+    if not text or language_of(text, path):
         from qdistill.circuits.reading import from_circuit
-        from qdistill.io.circuits import load_circuit
 
-        return from_circuit(load_circuit(source), keep=keep)
-    text = Path(source).read_text()
-    if text.startswith("{"):
-        fields = json.loads(text)
-        del fields["format"], fields["version"]
-        return Protocol(**fields)
-    if "1" in text:
-        return Protocol(text.strip().splitlines(), 1 if keep is None else keep)
-    return Protocol.from_stabilizers(text.split())
+        return from_circuit(parse_circuit(text or data, path), keep=keep)
+    return _from_rows(rows_of(text), keep, layout)
 
 
-def to_json(protocol: Protocol) -> str:
-    """The text of a protocol file."""
-    fields = {
-        "format": "qdistill-protocol",
-        "version": 1,
-        "name": protocol.name,
-        "keep": protocol.keep,
-        "matrix": ["".join(map(str, row)) for row in protocol.matrix.tolist()],
-        "shift": "".join(map(str, protocol.shift.tolist())),
-        "accept": protocol.accept,
-        "generators": protocol.generators and list(map(str, protocol.generators)),
-    }
-    return json.dumps(fields, indent=2) + "\n"
+def _from_content(content: Bits | list[str], keep: int | None) -> Protocol:
+    if isinstance(content, list):
+        return Protocol.from_stabilizers(content)
+    return Protocol(content, 1 if keep is None else keep)
 
 
-def save(protocol: Protocol, path: str | os.PathLike[str], *, force: bool = False) -> None:
-    """Write a protocol file."""
-    write_files({Path(path): to_json(protocol)}, force=force)
+def _from_rows(rows: Sequence[Row], keep: int | None, layout: str | None) -> Protocol:
+    stated: set[int] = set()
+    table = []
+    for row in rows:
+        line = (row.text or row.comment).strip(" \t,;\"'")
+        if match := re.fullmatch(r"keep[\s=:,;]+(\d+)", line, re.IGNORECASE | re.ASCII):
+            stated.add(as_count(match[1]))
+        elif re.match(r"\s*(b\s*=|(shift|accept)\s*[=:,;])", row.text):
+            raise row.error("needs a JSON protocol file; a table holds a matrix or stabilizers")
+        elif re.search(r"Pauli(List)?\(", row.text):
+            raise row.error("has Qiskit's order, qubit 0 rightmost; list the labels reversed")
+        else:
+            table.append(row)
+    if len(stated) > 1:
+        raise InputError("the file gives two values for keep")
+    keep = min(stated, default=keep)
+    for row in reversed(table):  # Titles come first, so the last rows tell what the file holds.
+        if has_paulis(row):
+            stabilizers, logicals = read_paulis(table)
+            protocol = Protocol.from_stabilizers(stabilizers, logicals=logicals or None)
+            return _keeping(protocol, keep, "the file")
+        if has_bits(row):
+            return _keeping(_from_content(read_bits(table, layout), keep), keep, "the file")
+    for row in reversed(table):
+        if row.text:
+            raise row.error("is not a row of bits, a Pauli string of I, X, Y and Z, or a gate")
+    raise InputError("the file has no data")

@@ -1,0 +1,85 @@
+"""JSON values and NumPy's .npy arrays, with their sizes checked before anything is built."""
+
+import io
+import json
+import math
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qdistill.errors import InputError, shown
+from qdistill.io.decoding import MAX_NESTING, require_within
+
+MAX_VALUES = 8_000_000  # A matrix on 1024 pairs has 4.2 million.
+MAX_LISTS = 500_000
+
+NPY_MAGIC = b"\x93NUMPY"
+
+_STRING = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.DOTALL)
+_OBJECT = re.compile(r'\s*(?:\[\s*)?\{\s*["}]')
+
+
+def read_npy(data: bytes) -> NDArray[Any]:
+    """The array in a .npy file."""
+    file, formats = io.BytesIO(data), np.lib.format
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            is_first = formats.read_magic(file) == (1, 0)
+            read = formats.read_array_header_1_0 if is_first else formats.read_array_header_2_0
+            shape, is_fortran, dtype = read(file)
+    except Exception:  # NumPy lets the errors of Python's tokenizer and parser through.
+        raise InputError("the header of the .npy file is damaged") from None
+    if dtype.kind not in "biufcU" or not dtype.itemsize:
+        raise InputError(
+            f"the array must hold numbers or text, not {shown(dtype)}; pickles are never loaded"
+        )
+    if not 1 <= len(shape) <= 2 or min(shape) < 1:
+        raise InputError(f"the array must be a list or a table, but has shape {shown(shape)}")
+    require_within(count := math.prod(shape), MAX_VALUES, "values in an array")
+    if count * dtype.itemsize != len(data) - file.tell():
+        raise InputError(
+            f"the header announces {count * dtype.itemsize} bytes, but {len(data) - file.tell()} "
+            "follow; the file is cut short, or holds more than one array"
+        )
+    if dtype.kind == "U":
+        codes = np.frombuffer(data, dtype.str[0] + "u4", offset=file.tell())
+        if codes.max() > 0x10FFFF:
+            raise InputError("the text in the array is damaged")
+    array = np.frombuffer(data, dtype, offset=file.tell())
+    return array.reshape(tuple(map(int, shape)), order="F" if is_fortran else "C")
+
+
+def read_json(text: str) -> Any:
+    """The JSON list or object in `text`, or None if it is text of another kind."""
+    if not re.match(r"\s*[\[{]", text):
+        return None
+    require_within(text.count(",") + text.count('"') // 4, MAX_VALUES, "values in a file")
+    bare = _STRING.sub("", text) if '"' in text else text
+    require_within(bare.count("[") + bare.count("{"), MAX_LISTS, "lists in a file")
+    depth = 0
+    for bracket in re.finditer(r"[\[\]{}]", bare):
+        depth += 1 if bracket[0] in "[{" else -1
+        require_within(depth, MAX_NESTING, "nested brackets")
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        if _OBJECT.match(text):
+            place = f"line {error.lineno}, column {error.colno}"
+            raise InputError(f"{place}: not valid JSON: {error.msg}") from None
+        return None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("a number in the file has thousands of digits") from None
+
+
+def _without_repeats(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for key, value in items:
+        if key in fields:
+            raise InputError(f"the key {shown(key)} appears twice")
+        fields[key] = value
+    return fields

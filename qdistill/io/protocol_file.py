@@ -1,0 +1,189 @@
+"""The protocol file: JSON with a format version."""
+
+import difflib
+import json
+from typing import Any
+
+import numpy as np
+
+from qdistill.algebra import gf2, pauli, symplectic
+from qdistill.algebra.gf2 import Bits
+from qdistill.errors import InputError, require_int, shown, warn
+from qdistill.io.decoding import at
+from qdistill.io.matrices import interpret, read_bits
+from qdistill.io.stabilizers import has_paulis, read_paulis, sparse_terms
+from qdistill.io.tables import as_rows
+from qdistill.model.generator import Generator, matrix_of
+from qdistill.model.protocol import Protocol, is_plain, require_protocol
+
+FORMAT = "qdistill-protocol"
+VERSION = 1
+
+_KEYS = (
+    *("format", "version", "name", "pairs", "keep", "matrix", "shift", "accept", "generators"),
+    *("stabilizers", "logicals"),
+)
+
+
+def to_json(protocol: Protocol) -> str:
+    """The text of the protocol file, which is ASCII and the same on every machine."""
+    require_protocol(protocol)
+    fields: dict[str, object] = {
+        "format": FORMAT,
+        "version": VERSION,
+        "name": protocol.name,
+        "pairs": protocol.pairs,
+        "keep": protocol.keep,
+        "matrix": [row.tobytes().decode() for row in protocol.matrix + ord("0")],
+        "shift": pauli.to_label(protocol.shift),
+    }
+    if not is_plain(protocol.accept.items()):
+        fields["accept"] = protocol.accept
+    if protocol.generators is not None:
+        fields["generators"] = [
+            ("+" if g.sign > 0 else "-") + " ".join(map("{}{}".format, g.letters, g.qubits))
+            for g in protocol.generators
+        ]
+    return json.dumps(fields, indent=1) + "\n"
+
+
+def from_fields(given: dict[str, Any], keep: int | None, layout: str | None) -> Protocol:
+    """The protocol in a JSON object. `keep` applies if the object does not settle it."""
+    fields = _known(given)
+    if "format" in fields:
+        for key in {"matrix", "keep"}.difference(fields):
+            raise InputError(f'the protocol file lacks "{key}"')
+        if layout == "xz":
+            raise InputError("a protocol file is in the paper's layout; drop --matrix-layout xz")
+        layout = "paper"
+    pairs = fields.get("pairs")
+    if pairs is not None:
+        pairs = require_int("pairs", pairs, 1, symplectic.MAX_PAIRS)
+    content: Bits | list[str] | None = None
+    if "matrix" in fields:
+        with at("matrix"):
+            content = from_array(fields["matrix"], layout)
+        if "format" in fields and isinstance(content, list):
+            raise InputError("matrix must be square, 2n x 2n for n pairs")
+    elif "stabilizers" in fields:
+        content = _paulis(fields, "stabilizers")
+    elif not fields.get("generators"):
+        raise InputError('expected one of the keys "matrix", "stabilizers" and "generators"')
+    if isinstance(content, list):
+        logicals = _paulis(fields, "logicals") if "logicals" in fields else None
+        code = Protocol.from_stabilizers(content, logicals=logicals)
+        content, keep = code.matrix, code.keep
+        if fields.get("keep", keep) != keep:
+            raise InputError(f"keep is {shown(fields['keep'])}, but the stabilizers leave {keep}")
+    if content is not None and (pairs := pairs or len(content) // 2) != len(content) // 2:
+        raise InputError(f"pairs is {pairs}, but the protocol has {len(content) // 2}")
+    generators = _generators(fields["generators"], pairs) if "generators" in fields else None
+    if content is None and generators:
+        content = matrix_of(generators[0].pairs, generators)
+    protocol = Protocol(
+        content,
+        fields.get("keep", keep or 1),
+        _shift(fields.get("shift")),
+        name=fields.get("name"),
+        accept=fields.get("accept"),
+        generators=generators,
+    )
+    is_code = "stabilizers" in fields and "matrix" not in fields
+    for key in () if is_code else sorted(fields.keys() & {"stabilizers", "logicals"}):
+        strings = tuple(pauli.split_sign(string)[1] for string in _paulis(fields, key))
+        if strings != getattr(protocol, key):
+            raise InputError(f'"{key}" is not what the rest of the file gives; remove one')
+    return protocol
+
+
+def from_array(value: Any, layout: str | None) -> Bits | list[str]:
+    """The matrix or the stabilizers in a JSON list or a NumPy array."""
+    if not isinstance(value, list | np.ndarray) or not len(value):
+        raise InputError(f"expected a list of rows, not {shown(value)}")
+    if np.ndim(value[0] if isinstance(value, np.ndarray) else 0) or isinstance(value[0], list):
+        symplectic.require_size(max(len(value), len(value[0])) // 2)
+    if all(isinstance(row, list | np.ndarray) and len(row) and _is_text(row) for row in value):
+        value = [" ".join(row) for row in value]
+    if _is_text(value):
+        rows = as_rows(value)
+        if any(map(has_paulis, rows)):
+            stabilizers, logicals = read_paulis(rows, titles=False)
+            if logicals:
+                raise InputError('logicals go in a list of their own, under the key "logicals"')
+            return stabilizers
+        return read_bits(rows, layout, titles=False)
+    if isinstance(value, list) and any(isinstance(row, str) for row in value):
+        raise InputError("the rows must be all text or all lists of numbers")
+    bits = gf2.as_bits("matrix", value)
+    if bits.ndim != 2:
+        raise InputError(f"a matrix must be a list of rows, but has shape {bits.shape}")
+    return interpret(bits, layout)
+
+
+def _is_text(items: Any) -> bool:
+    return all(isinstance(item, str) for item in items)
+
+
+def _known(given: dict[str, Any]) -> dict[str, Any]:
+    """The fields that have a value, once the format and the version are known to be ours."""
+    fields = {key.strip().lower(): value for key, value in given.items()}
+    if len(fields) < len(given):
+        raise InputError("two keys differ only in letter case or spaces")
+    if "format" in fields or "version" in fields:
+        if fields.get("format") != FORMAT:
+            raise InputError(f'"format" must be "{FORMAT}", not {shown(fields.get("format"))}')
+        if (version := require_int("version", _whole(fields.get("version")), 1)) > VERSION:
+            raise InputError(
+                f"the file has format version {shown(version)}, but this qdistill reads up to "
+                f"version {VERSION}; upgrade qdistill"
+            )
+    unknown = [key for key in fields if key not in _KEYS]
+    for key in unknown[:100]:
+        for meant in difflib.get_close_matches(key[:40], _KEYS, 1, 0.75):
+            raise InputError(f'unknown key {shown(key)}; did you mean "{meant}"?')
+    if unknown and fields.keys() & {"matrix", "stabilizers", "generators"}:
+        warn(f"these keys mean nothing in a protocol file, and were ignored: {shown(unknown)}")
+    for key in fields.keys() & {"pairs", "keep"}:
+        fields[key] = _whole(fields[key])
+    return {key: value for key, value in fields.items() if key in _KEYS and value is not None}
+
+
+def _whole(value: object) -> object:
+    """Other tools write the number 2 as 2.0 or "2"."""
+    if isinstance(value, str) and len(value) < 9 and value.strip().isdecimal():
+        return int(value)
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _shift(value: object) -> object:
+    if isinstance(value, list | str) and len(value) > 8 * symplectic.MAX_PAIRS:
+        raise InputError("shift is longer than any protocol's")
+    return value
+
+
+def _paulis(fields: dict[str, Any], key: str) -> list[str]:
+    with at(key):
+        if not isinstance(fields[key], list) or not _is_text(fields[key]):
+            raise InputError(f"expected a list of Pauli strings, not {shown(fields[key])}")
+        return read_paulis(as_rows(fields[key]), titles=False)[0] if fields[key] else []
+
+
+def _generators(labels: object, pairs: int | None) -> list[Generator]:
+    if not isinstance(labels, list) or not _is_text(labels):
+        raise InputError(f"generators must be a list of Pauli strings, not {shown(labels)}")
+    known: dict[str, Generator] = {}
+    for label in dict.fromkeys(labels):
+        if (terms := sparse_terms(label.strip())) is None:
+            symplectic.require_size(len(label.strip("+- ")))
+            known[label] = Generator.from_label(label)
+            continue
+        qubits = tuple(sorted(terms))
+        if pairs is None:
+            raise InputError(f'a sparse generator such as {shown(label)} needs the key "pairs"')
+        if len(qubits) > 2 or qubits[-1] >= pairs or "I" in terms.values():
+            raise InputError(f"generator {shown(label)} must act on one or two of {pairs} pairs")
+        letters = "".join([terms[qubit] for qubit in qubits])
+        known[label] = Generator(pairs, qubits, letters, -1 if "-" in label else 1)
+    if any(generator.pairs != (pairs or generator.pairs) for generator in known.values()):
+        raise InputError(f"generators must all have length {pairs}")
+    return [known[label] for label in labels]

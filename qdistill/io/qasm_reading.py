@@ -1,0 +1,206 @@
+"""OpenQASM 2 and 3. The text is measured first, since a few lines can ask for gigabytes."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from qiskit import qasm2
+from qiskit.circuit import QuantumCircuit
+
+from qdistill.errors import InputError, shown
+from qdistill.io.circuit_limits import (
+    CONDITION_WEIGHT,
+    MAX_GATES,
+    importing,
+    require_gates,
+    require_wires,
+)
+from qdistill.io.decoding import MAX_NESTING, as_count, require_within
+
+MAX_QASM3_CHARACTERS = (
+    1_000_000  # Its parser is written in Python, and far slower than version 2's.
+)
+MAX_STATEMENT_CHARACTERS = 100_000
+MAX_OPERATORS = 200  # In one statement; each nests the parsed expression one deeper.
+MAX_MODIFIED_QUBITS = 4  # `ctrl @` and `pow @` are worked out on import, at exponential cost.
+
+_COMMENT = re.compile(r'("[^"\n]*+")|//[^\n]*+|/\*.*?(?:\*/|\Z)', re.DOTALL)
+_STATEMENT = re.compile(r"\s*+([^;{}]*+)([;{}]|\Z)")
+_SIMPLE = re.compile(r"(\w+) \w+\[\d{1,9}\](?:, ?\w+\[\d{1,9}\])?")
+_DECLARATION = re.compile(r"(qreg|creg|qubit|bit)\b\s*+\w*+\s*+(?:\[([^\]]*+)\])?")
+_KEYWORDS = {"qreg", "creg", "qubit", "bit"}
+
+
+def read_qasm(text: str) -> QuantumCircuit:
+    """The circuit in an OpenQASM program of either version."""
+    text = _COMMENT.sub(lambda match: match[1] or " " + "\n" * match[0].count("\n"), text)
+    version = re.match(r"\s*OPENQASM\s+(\d)", text)
+    is_third = version[1] == "3" if version else re.search(r"\bqubit\b|stdgates", text) is not None
+    if is_third:
+        require_within(len(text), MAX_QASM3_CHARACTERS, "characters of OpenQASM 3; use QPY")
+    require_within(text.count(";") + text.count("{"), MAX_GATES, "statements")
+    survey = _Survey("stdgates.inc" if is_third else "qelib1.inc")
+    for match in _STATEMENT.finditer(text):
+        try:
+            survey.add(match[1], match[2])
+        except InputError as error:
+            line = text.count("\n", 0, match.start(1)) + 1
+            raise InputError(f"line {line}: {error}") from None
+    return _read_third(text) if is_third else _read_second(text)
+
+
+@dataclass
+class _Survey:
+    """An upper bound on the size of a program, statement by statement."""
+
+    library: str
+    qubits: int = 0
+    clbits: int = 0
+    widest: int = 1
+    gates: int = 0
+    definitions: dict[str, tuple[int, int]] = field(default_factory=dict)  # Gates and depth.
+    blocks: list[str | None] = field(default_factory=list)  # The gate that each one defines.
+
+    def add(self, statement: str, end: str) -> None:
+        simple = _SIMPLE.fullmatch(statement)
+        if simple and simple[1] not in _KEYWORDS and end == ";":
+            return self._call([simple[1]], 1)
+        require_within(len(statement), MAX_STATEMENT_CHARACTERS, "characters in a statement")
+        words = re.findall(r"[^\W\d]\w*", statement)
+        self._check(statement, words)
+        if declaration := _DECLARATION.match(statement):
+            self._declare(declaration[1], declaration[2] or "1")
+        elif words and words[0] not in ("gate", "opaque", "include", "OPENQASM"):
+            self._call(words, self._copies(statement, words))
+        if end == "{":
+            name = words[1] if words[:1] == ["gate"] and len(words) > 1 else None
+            self.blocks.append(name)
+            require_within(len(self.blocks), MAX_NESTING, "nested blocks")
+            if name:
+                self.definitions[name] = (1, 1)
+        elif end == "}" and self.blocks:
+            self.blocks.pop()
+
+    def _check(self, statement: str, words: list[str]) -> None:
+        if "include" in words and not re.fullmatch(
+            rf"include\s*[\"']{re.escape(self.library)}[\"']\s*", statement
+        ):
+            raise InputError(
+                f"only {self.library} can be included, so paste the definitions in place of "
+                + shown(statement)
+            )
+        if self.library == "stdgates.inc" and {"for", "while"}.intersection(words):
+            raise InputError("loops are not supported; write the gates out")
+        operators = re.findall(r"[-+*/^~!&|<>%@()]|\]\s*\[", statement)
+        require_within(len(operators), MAX_OPERATORS, "operators in a statement")
+        depth = 0
+        for bracket in re.findall(r"[][()]", statement):
+            depth += 1 if bracket in "[(" else -1
+            require_within(depth, MAX_NESTING, "nested brackets")
+        for digits in re.findall(r"\$(\d+)", statement):
+            require_wires(as_count(digits) + 1, 0)
+        if self.library == "qelib1.inc" and re.search(r"\[\s*0*[1-9]\d{9}", statement):
+            require_wires(10**9, 0)
+        if "@" in statement and {"ctrl", "negctrl", "pow"}.intersection(words):
+            counts = re.findall(r"ctrl\s*(?:\(([^@]*+))?@", statement)
+            if not all(re.fullmatch(r"(\s*\d+\s*\)\s*)?", count) for count in counts):
+                raise InputError("the number of controls must be a plain number")
+            controls = sum(as_count(count.strip(") \t\n") or "1") for count in counts)
+            operands = re.split(r"[@)]", statement)[-1].count(",") + 1
+            require_within(max(controls, operands), MAX_MODIFIED_QUBITS, "qubits under ctrl or pow")
+
+    def _declare(self, kind: str, size: str) -> None:
+        if not re.fullmatch(r"\s*[0-9]+\s*", size):
+            raise InputError(f"the size of a register must be a plain number, not {shown(size)}")
+        count = as_count(size.strip())
+        if kind.startswith("q"):
+            self.qubits, self.widest = self.qubits + count, max(self.widest, count)
+        else:
+            self.clbits += count
+        require_wires(self.qubits, self.clbits)
+
+    def _copies(self, statement: str, words: list[str]) -> int:
+        """How many gates one statement makes: an operand without an index is a whole register."""
+        copies = CONDITION_WEIGHT ** min(statement.count("@") - words.count("inv"), 3)
+        if any(self.blocks):
+            return max(1, int(copies))
+        operands = statement.rpartition(")")[2].split(",")
+        if not all(re.search(r"(\[\s*\d+\s*\]|\$\d+)\s*$", operand) for operand in operands):
+            copies *= self.qubits if words[0] in ("barrier", "let") else self.widest
+        if "if" in words:
+            is_block = statement.rstrip().endswith(")")
+            return int((1 if is_block else copies) * (CONDITION_WEIGHT + self.clbits))
+        return max(1, int(copies))
+
+    def _call(self, words: list[str], copies: int) -> None:
+        size, depth = max(self.definitions.get(word, (1, 0)) for word in words)
+        self.gates += size * copies
+        require_gates(self.gates)
+        if self.blocks and (name := self.blocks[0]):
+            depth = max(self.definitions.get(word, (1, 0))[1] for word in words)
+            so_far, deepest = self.definitions[name]
+            self.definitions[name] = (so_far + size * copies, max(deepest, depth + 1))
+            require_within(depth + 1, MAX_NESTING, "nested gate definitions")
+
+
+def _read_second(text: str) -> QuantumCircuit:
+    # Qiskit's exporter uses swap, sx and others without defining them. A name that the file
+    # does define must keep the file's meaning, which Qiskit's own would silently replace.
+    declared = set(re.findall(r"\b(?:gate|qreg|creg)\s+(\w+)", text))
+    extras = [
+        gate
+        for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS
+        if (gate.builtin or gate.name == "delay") and gate.name not in declared
+    ]
+
+    def explain(error: BaseException) -> str:
+        message = getattr(error, "message", str(error))
+        return re.sub(r"^<input>:(\d+),\d+:", r"line \1:", message)
+
+    with importing(explain):
+        circuit = qasm2.loads(
+            text,
+            include_path=(),
+            custom_instructions=extras,
+            custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
+        )
+        _build_definitions(circuit, set())
+    return circuit
+
+
+def _build_definitions(circuit: QuantumCircuit, seen: set[object]) -> None:
+    """Definitions are built on first use, so a fault such as 1/0 in one would surface later."""
+    for item in circuit.data:
+        if item.is_standard_gate():
+            continue
+        if item.is_control_flow():
+            _build_definitions(item.operation.blocks[0], seen)
+        elif (key := (item.name, *item.params)) not in seen:
+            seen.add(key)
+            if item.operation.definition is not None:
+                _build_definitions(item.operation.definition, seen)
+
+
+def _read_third(text: str) -> QuantumCircuit:
+    import openqasm3
+    from qiskit_qasm3_import.converter import ConvertVisitor
+
+    lines = []
+
+    class Converter(ConvertVisitor):  # type: ignore[misc]
+        def visit(self, node: Any, context: Any = None) -> Any:
+            if node.span is not None:
+                lines.append(node.span.start_line)
+            return super().visit(node, context)
+
+    def explain(error: BaseException) -> str:
+        for cause in getattr(error.__cause__, "args", ()):
+            if token := getattr(cause, "offendingToken", None):
+                return f"line {token.line}: not valid OpenQASM 3 at {shown(token.text)}"
+        message = str(getattr(error, "message", error))
+        if place := re.match(r"L?(\d+)(?:,|:C)\d+:", message):
+            return f"line {place[1]}: {message[place.end() :]}"
+        return f"line {lines[-1]}: {message}" if lines else f"not valid OpenQASM 3: {message}"
+
+    with importing(explain):
+        return Converter().convert(openqasm3.parse(text)).circuit

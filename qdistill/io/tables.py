@@ -1,0 +1,144 @@
+"""Text as rows, whether typed, saved by a spreadsheet or printed by NumPy, MATLAB or LaTeX."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from qdistill.errors import InputError, shown
+from qdistill.io.decoding import MAX_NESTING, at, plain, require_within
+
+MAX_ROWS = 20_000
+MAX_ROW_CHARACTERS = 200_000
+MAX_TABLE_LINES = 250_000  # NumPy prints a matrix on 1024 pairs in 180,000 lines.
+
+# After a number, "%" means per cent. It starts a comment only if it stands apart and words follow.
+_COMMENT = re.compile(r"#|//|(?<![\d\\])(?:(?<!\d\s)%|%(?=\s*+[^\W\d]{2}[^=:\d]*+$))")
+_ELLIPSIS = re.compile(r"\.\.|\\[clvd]?dots|[⋮⋯⋱]")
+_PROSE = re.compile(r"[^[{]*(?![IXYZixyz]{3})[^\W\d_]{3}[^[{]*")  # A title may trail off in dots.
+_CODE_PARAMETERS = re.compile(r"\s*\[\[\s*\d+\s*,\s*\d+\s*(,\s*\d+\s*)?\]\]")
+_CALL = re.compile(r"(?<![\w.])(?:\w{1,9}\.)?(?:array|[Mm]atrix|DensityMatrix|PauliString)\(")
+_TRAILER = re.compile(r"\b(?:dtype|dims|shape)=(?:\([^()]{0,40}\)|[\w.'\"<>]+)")
+_LATEX = [
+    (re.compile(pattern), replacement)
+    for pattern, replacement in [
+        (r"\\\\(\[\w{1,9}\])?|\\cr\b", "\0"),
+        (r"\\[dt]?frac\{(\d+)\}\{(\d+)\}", r"\1/\2"),
+        (r"\\(?:text|math)\w{0,4}\{([^{}]*+)\}", r"\1"),
+        (r"\\(?:bar|overline)\s?\{?([XZ])\}?", r"\1L"),
+        (r"\\(?:begin|end)\{(?:equation|align|displaymath|center)\*?\}", " "),
+        (r"\\begin\{(?:array|tabular)\}\{[clr ]++\|[clr ]++\}", "\0X|Z\0[["),
+        (r"\\begin\{(?:array|tabular)\}\{[^{}]*+\}|\\begin\{\w+\}", "[["),
+        (r"\\end\{\w+\}", "]]"),
+        (r"\\(?:left|right)(?:\\?[][(){}.|])|\\[][,;:! ]|\\q?quad|\\otimes|\\hline|[$~]", " "),
+        (r"\\%", "%"),
+    ]
+]
+_BREAK = re.compile(r"([][{}();\0])")
+_FILLER = " \t,;&|\"'.:-=+_`$\f\v"
+
+
+class Row(NamedTuple):
+    """One row of a table, a title or a comment, and where it starts."""
+
+    place: str
+    text: str
+    comment: str = ""
+
+    def error(self, message: str) -> InputError:
+        """An error that names this row."""
+        return InputError(f"{self.place}: {shown(self.text)} {message}")
+
+
+def rows_of(text: str) -> list[Row]:
+    """The rows that are not empty. A line that is only a comment is a row without text."""
+    text = plain(text)
+    require_within(text.count("\n"), MAX_TABLE_LINES, "lines in a table")
+    rows: list[Row] = []
+    for row in _split(text):
+        if row.text.strip(_FILLER) or row.comment:
+            rows.append(row if row.text.strip(_FILLER) else row._replace(text=""))
+            if len(row.text) > MAX_ROW_CHARACTERS:
+                with at(row.place):
+                    require_within(len(row.text), MAX_ROW_CHARACTERS, "characters in a row")
+            require_within(len(rows), MAX_ROWS, "rows")
+    return rows
+
+
+def as_rows(items: Sequence[str]) -> list[Row]:
+    """Rows for the strings of a JSON list or an array."""
+    require_within(len(items), MAX_ROWS, "rows")
+    require_within(max(map(len, items), default=0), MAX_ROW_CHARACTERS, "characters in a row")
+    return [Row(f"item {number}", plain(item).strip()) for number, item in enumerate(items, 1)]
+
+
+def is_counting(cells: Sequence[str]) -> bool:
+    """Whether `cells` count up from 0 or 1, as a header or an index column does."""
+    return bool(cells) and any(
+        all(cell == str(number) for number, cell in enumerate(cells, start)) for start in (0, 1)
+    )
+
+
+def _split(text: str) -> Iterator[Row]:
+    """A row ends with its bracket or its line. Inside two brackets it may go on, as NumPy's do."""
+    depth, start, breaks = 0, 0, 0
+    pieces: list[str] = []
+    for number, whole in enumerate(text.split("\n"), 1):
+        line, comment = _cleaned(whole, number)
+        is_whole = not depth and not _opens_array(line)
+        for piece in [line.replace("\0", " ")] if is_whole else _BREAK.split(line, 8 * MAX_ROWS):
+            if is_whole or not _BREAK.fullmatch(piece) or (piece == ";" and not depth):
+                if piece and not piece.isspace():
+                    start = start if pieces else number
+                    pieces.append(piece)
+                continue
+            depth += (piece in "[{") - (piece in "]}")
+            breaks += 1
+            require_within(breaks, 7 * MAX_ROWS, "brackets and row ends")
+            require_within(depth, MAX_NESTING, "nested brackets")
+            if depth < 0:
+                raise InputError(f"line {number}: a bracket is closed that was never opened")
+            if pieces:
+                yield Row(f"line {start}", " ".join(pieces).strip(), comment)
+                pieces, comment = [], ""
+        if pieces and depth < 2:
+            yield Row(f"line {start}", " ".join(pieces).strip(" "), comment)
+            pieces = []
+        elif comment:
+            yield Row(f"line {number}", "", comment)
+    if depth:
+        raise InputError(f"line {number}: a bracket is still open at the end; is it cut short?")
+
+
+def _cleaned(line: str, number: int) -> tuple[str, str]:
+    """The line without markup, and its comment. A null character stands for LaTeX's row end."""
+    comment = ""
+    if ("#" in line or "/" in line or "%" in line) and (mark := _COMMENT.search(line)):
+        line, comment = line[: mark.start()], line[mark.end() :][:1000].strip("#%/ \t")
+    gap = _ELLIPSIS.search(line) if ".." in line or "\\" in line or not line.isascii() else None
+    if gap and not _PROSE.fullmatch(line[: gap.start()][:200]):
+        raise InputError(
+            f"line {number}: {gap[0]!r} stands for entries that were left out; save the whole "
+            "array, for example with numpy.savetxt"
+        )
+    if "{" in line:
+        line = re.sub(r"([_^])\{([^{}]{0,20})\}", r"\1\2", line)
+    if "\\" in line or "$" in line:
+        for pattern, replacement in _LATEX:
+            line = pattern.sub(replacement, line)
+    if "(" in line:
+        line = re.sub(r"\(([-+.\de]{1,60}j)\)", r"\1", _CALL.sub("(", line))
+    if "=" in line:
+        line = _TRAILER.sub("", line)
+    return line, comment
+
+
+def _opens_array(line: str) -> bool:
+    """Whether brackets in this line belong to data, as in "A = [", and not to a title."""
+    first = min((place for mark in "[{()]}\0" if (place := line.find(mark)) >= 0), default=None)
+    if first is None:
+        return False
+    before = line[:first].strip(" \t\",'")
+    code = _CODE_PARAMETERS.match(line, first)
+    if code and not re.match(r"[\s,;]*[][]", line[code.end() :]):
+        return False
+    return not before or before.endswith(("=", ":")) or line[first] == "\0"

@@ -1,0 +1,130 @@
+import io
+
+import numpy as np
+import pytest
+import stim
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy
+from qiskit.quantum_info import Operator
+
+import qdistill as qd
+
+TWO = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\n'
+THREE = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[2] q;\n'
+UNITARY = sorted(
+    name for name, gate in stim.gate_data().items() if gate.is_unitary and "SPP" not in name
+)
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(content, name="circuit.txt"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return write
+
+
+def as_qpy(circuits, **options):
+    qpy.dump(circuits, buffer := io.BytesIO(), **options)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("dump", [qasm2.dumps, qasm3.dumps, as_qpy])
+def test_what_qiskit_exports(file, dump):
+    inner = QuantumCircuit(2, name="mine")
+    inner.sx(0), inner.cz(0, 1)
+    circuit = QuantumCircuit(3)
+    circuit.swap(0, 2), circuit.sxdg(1), circuit.ecr(0, 1), circuit.iswap(1, 2), circuit.t(0)
+    circuit.rzz(0.3, 0, 1), circuit.append(inner.to_gate(), [2, 0]), circuit.delay(5, 0)
+    assert Operator(qd.load_circuit(file(dump(circuit)))).equiv(Operator(circuit))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        TWO + "creg c[1]; // Größe\ncx q[0],q[1];\nmeasure q[1] -> c[0];",
+        THREE + "/* for {\n */ bit c;\nctrl @ x q[0], q[1];\nc = measure q[1];",
+        "# Größe\nREPEAT 3 {\n  CNOT 0 1\n  TICK\n}\nM 1\nDETECTOR rec[-1]",
+        "H 1\nCZ 0 1\nMX 1",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_alice_as_a_protocol(file, text, encoding):
+    protocol = qd.load(file(text.replace("\n", "\r\n").encode(encoding)))
+    assert (protocol.stabilizers, protocol.keep) == (("ZZ",), 1)
+
+
+def test_a_files_own_swap_keeps_its_meaning(file):
+    circuit = qd.load_circuit(file(TWO + "qreg p[1];\ngate swap a,b { cx a,b; }\nswap q[0],q[1];"))
+    expected = QuantumCircuit(3)
+    expected.cx(0, 1)
+    assert Operator(circuit).equiv(Operator(expected))
+
+
+@pytest.mark.parametrize("name", UNITARY)
+def test_every_stim_gate(file, name):
+    text = f"I 1\n{name} 1 0"
+    expected = stim.Circuit(text).to_tableau().to_unitary_matrix(endian="little")
+    found = Operator(qd.load_circuit(file(text, "C.STIM"))).data
+    assert abs(np.vdot(expected, found)) == pytest.approx(4, abs=1e-5)
+
+
+def test_stim_measurements_resets_and_feedback(file):
+    circuit = qd.load_circuit(file("RX 0\nMX 0\nS 0\nMR !1\nCZ 1 rec[-2]\nMX 0"))
+    names = [item.name for item in circuit.data]
+    assert " ".join(names) == "reset h h measure h s x measure reset if_else h measure"
+    feedback = circuit.data[9].operation
+    assert feedback.condition == (circuit.clbits[0], 1)
+    assert feedback.blocks[0].data[0].name == "z"
+
+
+def test_qasm_conditions(file):
+    for text in (
+        TWO + "creg c[1];\nmeasure q[0] -> c[0];\nreset q[0];\nif (c==1) x q[1];",
+        THREE + "bit[1] c;\nc[0] = measure q[0];\nreset q[0];\nif (c[0]) { x q[1]; }",
+    ):
+        assert [item.name for item in qd.load_circuit(file(text))] == [
+            "measure",
+            "reset",
+            "if_else",
+        ]
+
+
+@pytest.mark.parametrize("start", [TWO, THREE])
+def test_includes_are_not_opened(file, start, monkeypatch):
+    monkeypatch.chdir((other := file("gate mine a { }", "mine.inc")).parent)
+    for name in (other, "mine.inc"):
+        with pytest.raises(qd.InputError, match="line 4: only"):
+            qd.load_circuit(file(start + f'include "{name}";\nmine q[0];'))
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (TWO + "\nfoo q[0];", "line 5.*foo"),
+        (TWO + "h q[2];", "line 4"),
+        (TWO + "gate g(t) a { rz(1/t) a; }\ng(0) q[0];", "zero"),
+        (THREE + "h q[0]\nh q[1];", "line [45]"),
+        (THREE + "cx q[0], q[0];", "line 4"),
+        (THREE + "h ` q;", "line 4"),
+        (THREE + "bit[2] c;\nif (c[0] ^ c[1]) { x q[0]; }", "line 5"),
+        (THREE + "for int i in [0:9] { h q[0]; }", "line 4.*loops"),
+        (THREE + "input float a;\nrx(a) q[0];", "'a' has no value"),
+        ("H 0\nCX 0", "line 2"),
+        ("H 0\nDEPOLARIZE1(0.1) 0", "line 2.*--noise"),
+        ("H 0\nM(0.1) 0", "line 2.*--noise"),
+        ("H 0\nMPP X0*X1", "line 2.*MPP"),
+        ("H 0\nCX rec[-1] 0", "line 2.*before the first"),
+        ("H 0\nREPEAT 2 {\nH 0", "still open"),
+        ("H 0\nH[tag", "line 2"),
+        ("XXXX\nZZZZ", "expected a circuit"),
+        (as_qpy([QuantumCircuit(1)] * 2), "one circuit"),
+        (as_qpy(QuantumCircuit(2))[:-30], "damaged"),
+        (b"QISKIT\xf0" + bytes(40), "upgrade"),
+    ],
+    ids=lambda value: repr(value)[-24:],
+)
+def test_faults_name_their_line(file, capfd, content, cause):
+    with pytest.raises(qd.InputError, match=cause):
+        qd.load_circuit(file(content))
+    assert capfd.readouterr() == ("", "")
