@@ -2,6 +2,7 @@
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.library import U3Gate
 from qiskit.synthesis import OneQubitEulerDecomposer
 
 from qdistill.errors import InputError, shown
@@ -29,14 +30,19 @@ def filter_circuits(filtering: Filtering) -> tuple[QuantumCircuit, QuantumCircui
 def _circuit(name: str, operator: Complexes) -> QuantumCircuit:
     """operator = U diag(1, s) V: between V and U, a 1 leaves the ancilla at 0 with amplitude s."""
     after, (_, amplitude), before = np.linalg.svd(operator)
-    circuit, angles = QuantumCircuit(2, 1, name=name), OneQubitEulerDecomposer("U").angles
+    circuit = QuantumCircuit(2, 1, name=name)
     if amplitude > 1 - 1e-12:
-        circuit.u(*angles(after @ before), 0)
+        circuit.append(_rotation(after @ before), [0])
     else:
-        circuit.u(*angles(before), 0)
+        circuit.append(_rotation(before), [0])
         circuit.ry(np.arccos(amplitude), 1)
         circuit.cz(0, 1)
         circuit.ry(-np.arccos(amplitude), 1)
-        circuit.u(*angles(after), 0)
+        circuit.append(_rotation(after), [0])
     circuit.measure(1, 0)
     return circuit
+
+
+def _rotation(unitary: Complexes) -> U3Gate:
+    """As u3, because the standard library of OpenQASM 2 has no u."""
+    return U3Gate(*OneQubitEulerDecomposer("U3").angles(unitary))

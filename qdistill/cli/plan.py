@@ -143,11 +143,12 @@ def _checks(found: Plan, shots: int, seed: int) -> dict[str, Any]:
     from qdistill.simulation.monte_carlo import verify_plan
 
     report = verify_plan(found, shots=shots, seed=seed)
-    sampled = dataclasses.asdict(report) | {"is_sharp": report.is_sharp}
-    checks = {"ok": report.ok, "monte_carlo": sampled, "filter_max_error": None}
+    sampled = dataclasses.asdict(report) | {"verdict": report.verdict}
+    ok = report.verdict != "refuted"
+    checks = {"ok": ok, "monte_carlo": sampled, "filter_max_error": None}
     if found.filtering:
         filtered = verify_filter(found.filtering)
-        return checks | {"ok": report.ok and filtered.ok, "filter_max_error": filtered.max_error}
+        return checks | {"ok": ok and filtered.ok, "filter_max_error": filtered.max_error}
     return checks
 
 
@@ -216,7 +217,7 @@ def _print_checks(checks: dict[str, Any]) -> None:
         print(f"In Aer, the filters differ from the formula by {checks['filter_max_error']:.1e}.")
     if not checks["ok"]:
         print("FAILED: simulation and formula disagree.")
-    elif sampled["is_sharp"]:
+    elif sampled["verdict"] == "confirmed":
         print("OK: they agree.")
     else:
-        print("They agree, but the errors are too large to say much: use more --shots.")
+        print("Inconclusive: the sampling errors are too large. Use more --shots.")

@@ -22,6 +22,7 @@ from qdistill.theory.rounds import Rounds
 MAX_EFFORT = 8
 MAX_NODE_QUBITS = 10_000
 MIN_INFIDELITY = 1e-60
+MIN_NOISY_INFIDELITY = 1e-13
 
 
 def plan(
@@ -63,6 +64,11 @@ def plan(
         raise InputError(
             "noise and a cap on qubits need a target fidelity: without one the schedule ends in "
             "hashing, which takes perfect gates and arbitrarily many qubits"
+        )
+    if noise and target is not None and target < MIN_NOISY_INFIDELITY:
+        raise InputError(
+            f"under noise the target infidelity must be at least {MIN_NOISY_INFIDELITY:g}, not "
+            f"{target:g}: noisy weights are accurate to about 1e-16"
         )
     plans = [
         _asymptotic(start, effort)

@@ -52,9 +52,9 @@ def verify_filter(filtering: Filtering) -> FilterReport:
         circuit.compose(party.remove_final_measurements(inplace=False), qubits, inplace=True)
     circuit.save_density_matrix()
     result = AerSimulator(method="density_matrix").run(circuit, shots=1).result()
-    kept = np.asarray(result.data()["density_matrix"])[:4, :4]
+    kept: Complexes = np.asarray(result.data()["density_matrix"])[:4, :4]
     success = float(np.trace(kept).real)
-    kept = kept / success
+    kept /= success
     if filtering.is_unitary:
         for pauli in (np.array([[0, 1], [1, 0]]), np.diag([1, -1])):
             kept = (kept + np.kron(pauli, pauli) @ kept @ np.kron(pauli, pauli)) / 2

@@ -51,9 +51,19 @@ class PlanReport:
         return self.infidelity.ok and self.cost.ok
 
     @property
-    def is_sharp(self) -> bool:
-        """Whether both errors are below 20%. Many rounds from near F = 1/2 need more shots."""
-        return all(figure.error <= 0.2 * figure.sampled for figure in (self.infidelity, self.cost))
+    def verdict(self) -> str:
+        """One of "confirmed", "refuted", and "inconclusive" if more shots are needed to tell.
+
+        Many rounds from near F = 1/2 amplify sampling errors until the repeats part ways, which
+        shows in their costs. Such a run says nothing either way.
+        """
+        if self.cost.error > 0.1 * self.cost.sampled:
+            return "inconclusive"
+        if not self.ok:
+            return "refuted"
+        planned, sampled = self.infidelity.planned, self.infidelity.sampled
+        sharp = self.infidelity.error < 0.2 * sampled or planned == sampled
+        return "confirmed" if sharp else "inconclusive"
 
 
 def verify_plan(plan: Plan, *, shots: int = 1_000_000, seed: int | None = None) -> PlanReport:

@@ -91,7 +91,7 @@ def _filtered(rho: Complexes, alice: Complexes, bob: Complexes) -> tuple[Complex
     both = np.kron(alice, bob)
     result = both @ rho @ both.conj().T
     success = float(np.trace(result).real)
-    return result / max(success, 1e-300), success
+    return np.asarray(result / max(success, 1e-300), np.complex128), success
 
 
 def _correlations(rho: Complexes) -> Floats:

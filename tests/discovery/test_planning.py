@@ -50,7 +50,7 @@ def test_twelve_digits_in_ten_qubits():
     assert max(pair.infidelity for pair in last.marginals) <= 1e-12
     assert plan.cost == pytest.approx(cost) and cost < 18 and plan.qubits <= 10
     report = verify_plan(plan, shots=200_000, seed=0)
-    assert report.ok and report.is_sharp
+    assert report.verdict == "confirmed"
 
 
 def test_a_noisy_plan_is_scored_on_its_own_circuits():
@@ -136,6 +136,7 @@ def test_a_density_matrix_is_filtered_only_if_that_pays():
         (werner(0.9), {"max_qubits": 4}, "need a target"),
         (werner(0.9), {"target_fidelity": 0.99, "max_qubits": 0}, "max_qubits"),
         (werner(0.9), {"target_fidelity": 0.99, "noise": 0.01}, "Noise"),
+        (werner(0.9), {"target_infidelity": 1e-20, "noise": qd.Noise(readout=0.01)}, "1e-13"),
         (werner(0.9), {"effort": 0}, "effort"),
     ],
 )

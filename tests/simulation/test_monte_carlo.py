@@ -26,7 +26,7 @@ def noisy_plan(noise):
 @pytest.mark.parametrize("scheme", ["dejmps", "dehaene", "bbpssw", "four-two-two"])
 def test_the_schemes_are_confirmed(scheme):
     report = verify_plan(qd.recurrence(STATE, scheme, rounds=2), shots=100_000, seed=1)
-    assert report.ok and report.is_sharp
+    assert report.verdict == "confirmed"
 
 
 @pytest.mark.parametrize("kind", ["two_qubit", "one_qubit", "idle", "readout"])
@@ -39,14 +39,19 @@ def test_each_kind_of_noise_is_confirmed_and_missed_if_left_out(kind):
 def test_a_tiny_infidelity_is_resolved():
     plan = qd.recurrence(qd.BellDiagonal.werner(0.9875), rounds=5)
     report = verify_plan(plan, shots=200_000, seed=3)
-    assert report.ok and report.is_sharp and 0 < report.infidelity.sampled < 1e-13
+    assert report.verdict == "confirmed" and 0 < report.infidelity.sampled < 1e-13
 
 
 def test_a_cost_that_is_three_percent_too_low_is_caught():
     plan = qd.recurrence(STATE, rounds=1)
     cheap = replace(plan, steps=(replace(plan.steps[0], cost=0.97 * plan.steps[0].cost),))
     report = verify_plan(cheap, shots=200_000, seed=4)
-    assert report.infidelity.ok and not report.ok
+    assert report.infidelity.ok and report.verdict == "refuted"
+
+
+def test_a_run_that_cannot_tell_says_so():
+    plan = qd.recurrence(qd.BellDiagonal.werner(0.5001))
+    assert verify_plan(plan, shots=20_000, seed=5).verdict == "inconclusive"
 
 
 def test_perfect_pairs_and_no_rounds():

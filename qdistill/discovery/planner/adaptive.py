@@ -37,7 +37,7 @@ class _Block:
     def joined(self) -> _Block:
         shift = 2 * self.pairs
         return _Block(
-            np.kron(self.weights, self.weights),
+            np.outer(self.weights, self.weights).ravel(),
             np.concatenate([self.form, self.form << len(self.form)]),
             self.errors + [error << shift for error in self.errors],
             self.reads + [read << shift for read in self.reads],
@@ -126,4 +126,4 @@ def _sum(paulis: list[int], selection: int) -> int:
 
 
 def _anticommutes(left: int, right: int, pairs: int) -> int:
-    return ((left & right >> 1 ^ left >> 1 & right) & 4**pairs // 3).bit_count() & 1
+    return ((left & right >> 1 ^ left >> 1 & right) & (1 << 2 * pairs) // 3).bit_count() & 1

@@ -53,7 +53,7 @@ class Template:
         wanted = [np.arange(size >> kept) < (size if every_syndrome else 1)]
         for later in images[:0:-1]:
             moved = np.unique(later >> kept)[:, None] ^ np.arange(size >> kept)
-            wanted.insert(0, wanted[0][moved].any(axis=0))
+            wanted.insert(0, wanted[0][moved].sum(axis=0) > 0)
         live, joint = np.zeros(1, np.int64), np.ones((1, count))
         if self._faults is not None:
             live, joint = np.arange(size), self._faults[:, None] * joint
