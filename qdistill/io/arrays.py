@@ -19,6 +19,7 @@ MAX_LISTS = 500_000
 NPY_MAGIC = b"\x93NUMPY"
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.DOTALL)
+_PREAMBLE = re.compile(r"(?:\s*+(?:#|//|```)[^\n]*+)++")
 _OBJECT = re.compile(r'\s*(?:\[\s*)?\{\s*["}]')
 
 
@@ -54,6 +55,8 @@ def read_npy(data: bytes) -> NDArray[Any]:
 
 def read_json(text: str) -> Any:
     """The JSON list or object in `text`, or None if it is text of another kind."""
+    if (preamble := _PREAMBLE.match(text)) and _OBJECT.match(text, preamble.end()):
+        text = "\n" * preamble[0].count("\n") + text[preamble.end() :].rstrip().removesuffix("```")
     if not re.match(r"\s*[\[{]", text):
         return None
     require_within(text.count(",") + text.count('"') // 4, MAX_VALUES, "values in a file")

@@ -10,6 +10,7 @@ import numpy as np
 from qdistill.algebra import pauli, symplectic
 from qdistill.algebra.gf2 import Bits
 from qdistill.errors import InputError, shown, warn
+from qdistill.io.decoding import as_count
 from qdistill.io.tables import Row, is_counting
 
 LAYOUTS = ("paper", "xz")
@@ -30,7 +31,8 @@ class _Line(NamedTuple):
 def has_bits(row: Row) -> bool:
     """Whether `row` is numbers, perhaps after a label."""
     cells = _cells(row.text[:2000])[:20]
-    return bool(cells) and all(map(_NUMBER.fullmatch, cells[1:] or cells))
+    numbers = sum(_NUMBER.fullmatch(cell) is not None for cell in cells)
+    return numbers >= max(1, len(cells) - 1)
 
 
 def read_bits(rows: Sequence[Row], layout: str | None, *, titles: bool = True) -> Bits | list[str]:
@@ -152,7 +154,9 @@ def _without_titles(lines: list[_Line]) -> tuple[list[_Line], str]:
         (lines[first].label[:2].isalpha() and _is_caption(lines[first], longest))
         or (is_counting(_cells(lines[first].row.text)) and end - first == 3 and width <= 2)
     ):
-        first += 1  # "Table 1", or the header "0 1" above a matrix on one pair.
+        first = is_data.index(
+            True, first + 1
+        )  # "Table 1", or the header "0 1" above a matrix on one pair.
     order = ""
     for line in lines[:first] + lines[end:]:
         cells = _cells(line.row.text)
@@ -172,10 +176,14 @@ def _is_caption(line: _Line, longest: int) -> bool:
 
 def _order(cells: Sequence[str]) -> str:
     """The order of bits that labels such as "X Z" or "z0 x0 z1 x1" give, or nothing."""
-    found = [re.fullmatch(r"(?:h_?)?([xz])_?\d*", cell.lower()) for cell in cells]
+    found = [re.fullmatch(r"(?:h_?)?([xz])_?([0-9]*)", cell.lower()) for cell in cells]
     letters = "".join(match[1] for match in found if match)
     if not letters or len(letters) % 2 or not all(found[1:]):
         return ""
+    for letter in "xz":
+        numbers = [as_count(match[2]) for match in found if match and match[1] == letter]
+        if numbers != sorted(numbers):
+            return "other"
     half = len(letters) // 2
     if letters == "zx" * half and (half > 1 or cells[-1][-1].isdigit()):
         return "paper"
@@ -195,7 +203,7 @@ def _row_bits(line: _Line, is_labelled: bool) -> str:
         return first + line.bits
     cells = _cells(line.row.text)[is_labelled:]
     wrong = next(cell for cell in cells if _bits(cell) is None)
-    hint = "; if the line is a title, start it with #"
+    hint = "" if has_bits(line.row) else "; if the line is a title, start it with #"
     if _NUMBER.fullmatch(wrong):
         hint = f"; {_STRIPPED}" if re.search(r"[eE]\+?0*[1-9]|^[01]{2,}\.", wrong) else ""
     raise InputError(f"{line.row.place}: entries must be 0 or 1, not {shown(wrong)}{hint}")

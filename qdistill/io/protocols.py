@@ -13,7 +13,7 @@ from qdistill.io.circuits import QPY_MAGIC, language_of, parse_circuit
 from qdistill.io.decoding import Source, as_count, as_path, at, decode, read_bytes
 from qdistill.io.matrices import LAYOUTS, has_bits, read_bits
 from qdistill.io.protocol_file import from_array, from_fields, to_json
-from qdistill.io.stabilizers import has_paulis, read_paulis
+from qdistill.io.stabilizers import has_paulis, named_column, read_paulis
 from qdistill.io.tables import Row, rows_of
 from qdistill.io.writing import write_files
 from qdistill.model.catalogue import built_in, catalogue
@@ -116,6 +116,7 @@ def _from_rows(rows: Sequence[Row], keep: int | None, layout: str | None) -> Pro
     if len(stated) > 1:
         raise InputError("the file gives two values for keep")
     keep = min(stated, default=keep)
+    table = named_column(table) or table
     for row in reversed(table):  # Titles come first, so the last rows tell what the file holds.
         if has_paulis(row):
             stabilizers, logicals = read_paulis(table)

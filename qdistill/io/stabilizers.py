@@ -1,5 +1,6 @@
 """Lists of Pauli strings as people write them."""
 
+import csv
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -31,6 +32,32 @@ class _Entry(NamedTuple):
 def has_paulis(row: Row) -> bool:
     """Whether `row` is one or more Pauli strings, perhaps after a label."""
     return _entry(row) is not None
+
+
+def named_column(rows: Sequence[Row]) -> list[Row] | None:
+    """The column headed "stabilizer" in a table that has other columns too."""
+    rows = [row for row in rows if row.text]
+    for number, header in enumerate(rows[:10], 1):
+        separator = max(",;\t", key=header.text.count)
+        names = [cell.strip("\"' ").lower() for cell in header.text.split(separator)]
+        columns = [k for k, name in enumerate(names) if re.fullmatch(r"stabili[sz]ers?", name)]
+        if len(columns) != 1 or sum(map(bool, names)) < 2 or has_paulis(header):
+            continue
+        if any(map(_is_logical, names)):
+            raise header.error('has a column of logicals; list them below, after "logicals:"')
+        picked = []
+        for row in rows[number:]:
+            try:
+                cells = next(csv.reader([row.text], delimiter=separator))
+            except csv.Error:
+                cells = []
+            cell = row._replace(text="".join(cells[columns[0] : columns[0] + 1]))
+            if not has_paulis(cell):
+                raise row.error("has no Pauli string in the column of stabilizers")
+            label = next((c.strip() for c in cells if _is_logical(c.strip().lower())), "")
+            picked.append(cell._replace(text=f"{label}: {cell.text}") if label else cell)
+        return picked
+    return None
 
 
 def read_paulis(rows: Sequence[Row], *, titles: bool = True) -> tuple[list[str], list[str]]:
@@ -108,6 +135,9 @@ def _resembles_paulis(row: Row, entries: Sequence[_Entry]) -> bool:
     words = re.findall(r"\w+", row.text)
     if is_counting(words):
         return False
+    labels = {re.sub(r"\d+", "0", entry.label) for entry in (entries[0], entries[-1])}
+    if len(words) > 1 and re.sub(r"\d+", "0", words[0].lower()) in labels - {""}:
+        return True
     width = len(entries[0].strings[0].lstrip("+-"))
     is_sparse = _SPARSE.fullmatch(entries[0].strings[0])
     for word in words:

@@ -13,6 +13,7 @@ MAX_TABLE_LINES = 250_000  # NumPy prints a matrix on 1024 pairs in 180,000 line
 
 # After a number, "%" means per cent. It starts a comment only if it stands apart and words follow.
 _COMMENT = re.compile(r"#|//|(?<![\d\\])(?:(?<!\d\s)%|%(?=\s*+[^\W\d]{2}[^=:\d]*+$))")
+_CELL_ERROR = re.compile(r"#(?:N/A|NV\b|[A-Z¡¿][A-Z/0]{2,9}[!?])")  # Not a comment.
 _ELLIPSIS = re.compile(r"\.\.|\\[clvd]?dots|[⋮⋯⋱]")
 _PROSE = re.compile(r"[^[{]*(?![IXYZixyz]{3})[^\W\d_]{3}[^[{]*")  # A title may trail off in dots.
 _CODE_PARAMETERS = re.compile(r"\s*\[\[\s*\d+\s*,\s*\d+\s*(,\s*\d+\s*)?\]\]")
@@ -113,6 +114,11 @@ def _cleaned(line: str, number: int) -> tuple[str, str]:
     """The line without markup, and its comment. A null character stands for LaTeX's row end."""
     comment = ""
     if ("#" in line or "/" in line or "%" in line) and (mark := _COMMENT.search(line)):
+        if fault := _CELL_ERROR.match(line, mark.start()):
+            raise InputError(
+                f"line {number}: {fault[0]} is a spreadsheet's error; format the cells as text if "
+                "they start with a sign, and enter the value again"
+            )
         line, comment = line[: mark.start()], line[mark.end() :][:1000].strip("#%/ \t")
     gap = _ELLIPSIS.search(line) if ".." in line or "\\" in line or not line.isascii() else None
     if gap and not _PROSE.fullmatch(line[: gap.start()][:200]):
