@@ -19,7 +19,7 @@ from qdistill.io.circuit_limits import importing, require_gates, require_wires
 from qdistill.io.decoding import MAX_NESTING, require_within
 
 MAX_QPY_SECONDS = 120
-MAX_QPY_MEMORY = 2**30
+MAX_QPY_MEMORY = 2**29  # On top of what importing Qiskit has reserved.
 
 _REFUSED = 3
 
@@ -97,11 +97,13 @@ def _size(circuit: QuantumCircuit, depth: int = 0) -> int:
 
 def _try_stdin() -> None:
     """The child process: read the file from standard input, and print any refusal."""
-    with contextlib.suppress(ImportError, ValueError, OSError):  # Not every system has the cap.
+    with contextlib.suppress(ImportError, ValueError, OSError):  # Only Linux has the cap.
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_DATA, (MAX_QPY_MEMORY, MAX_QPY_MEMORY))
+        with open("/proc/self/statm") as file:
+            cap = int(file.read().split()[5]) * resource.getpagesize() + MAX_QPY_MEMORY
+        resource.setrlimit(resource.RLIMIT_DATA, (cap, cap))
     try:
         with importing(_explain):
             _size(_loaded(sys.stdin.buffer.read()))

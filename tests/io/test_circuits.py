@@ -128,3 +128,10 @@ def test_faults_name_their_line(file, capfd, content, cause):
     with pytest.raises(qd.InputError, match=cause):
         qd.load_circuit(file(content))
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_long_qpy_file_fits_the_memory_cap(file):
+    circuit = QuantumCircuit(1024)
+    for step in range(20_000):
+        circuit.cx(step % 1024, (step + 7) % 1024)
+    assert qd.load_circuit(file(as_qpy(circuit))).count_ops() == {"cx": 20_000}
