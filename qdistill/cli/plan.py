@@ -155,10 +155,11 @@ def _checks(found: Plan, shots: int, seed: int) -> dict[str, Any]:
 def _print_plan(found: Plan, tree: bool) -> None:
     from qdistill.theory.rates import upper_bound
 
-    if found.filtering:
-        action = "Rotate" if found.filtering.is_unitary else "Filter"
+    if found.filtering and found.filtering.is_unitary:
+        print("Rotate each raw pair locally first, and then twirl it.")
+    elif found.filtering:
         chance = found.filtering.success_probability
-        print(f"{action} each raw pair first; that succeeds with probability {chance:.6g}.")
+        print(f"Filter each raw pair first; that succeeds with probability {chance:.6g}.")
     states = [["state", *printing.BELL_NAMES]]
     for number, pair in enumerate([found.state, *(step.state for step in found.steps)]):
         states.append([f"round {number}" if number else "raw", *(f"{w:.8g}" for w in pair.weights)])

@@ -101,6 +101,18 @@ def test_noise_sets_a_ceiling_that_is_stated_and_can_be_reached():
     assert qd.plan(werner(0.9), stuck.fidelity - 1e-9, **options).rate > 0
 
 
+def test_other_syndromes_are_accepted_where_that_pays():
+    plan = qd.plan(werner(0.9), 0.98, noise=qd.Noise(readout=(1, 0)), max_qubits=3)
+    assert plan.rate > 0 and replayed(plan)[0].fidelity >= 0.98
+    assert any("1" in syndrome for step in plan.steps for syndrome in step.protocol.accept)
+
+
+def test_a_correlated_block_feeds_the_next_round_where_that_pays():
+    plan = qd.plan(werner(0.99), 0.9999, max_qubits=5)
+    assert plan.steps[-1].inputs[0].keep > 1
+    assert plan.cost == pytest.approx(replayed(plan)[1]) and plan.cost < 4  # Two 2 → 1 rounds.
+
+
 def test_two_qubits_allow_only_pumping():
     plan = qd.plan(werner(0.9), 0.95, max_qubits=2)
     assert [step.sources for step in plan.steps] == [(0, 0), (1, 0)]

@@ -46,9 +46,9 @@ class _Search:
         self._workshop, self._target, self._cap, self._effort = workshop, target, cap, effort
         weights = centred(np.array(start.state.weights))[1]
         self._raw = Source(weights, 1, start.cost(0), start.qubits(0), weights[1:].sum())
-        # Waiting sources: band → (keep, qubits, kind of merit) → (worth, all merits, source).
+        # Waiting sources: band → (family, qubits, kind of merit) → (worth, all merits, source).
         self._waiting: dict[int, dict[tuple[int, int, int], tuple[float, Floats, Source]]] = {}
-        self._records = np.zeros((MAX_ROUND_KEEP + 1, (cap or 0) + 1, 3))
+        self._records = np.zeros((MAX_ROUND_KEEP * MAX_ROUND_PAIRS, (cap or 0) + 1, 3))
         self._records[:, self._raw.qubits if cap else 0 :] = merits(weights[None])
         self._singles = [self._raw]
         self._closest = self._raw
@@ -148,11 +148,11 @@ class _Search:
                 batch.source(int(np.where(arrived, batch.costs, np.inf).argmin()))
             )
         live = np.flatnonzero(allowed & (batch.infidelities < 0.5))
-        keep, scores = batch.protocol.keep, merits(batch.worst[live])
+        family, scores = _family(batch.protocol), merits(batch.worst[live])
         qubits = batch.qubits[live] * (self._cap is not None)
         bands = _BANDS * self._effort * np.log1p(np.log2(batch.costs[live]) / 4)
         bands = np.maximum(bands.astype(int), first_band)
-        better = scores > self._records[keep, qubits] * _PROGRESS
+        better = scores > self._records[family, qubits] * _PROGRESS
         cells = bands * self._records.shape[1] + qubits
         # A band keeps the highest merit of each kind, and the highest per raw pair.
         worth = np.hstack([scores, scores / batch.costs[live, None]])
@@ -163,7 +163,7 @@ class _Search:
             rows = rows[np.argsort(-worth[rows, kind], kind="stable")]
             for row in rows[np.unique(cells[rows], return_index=True)[1]].tolist():
                 waiting = self._waiting.setdefault(int(bands[row]), {})
-                key = keep, int(qubits[row]), kind
+                key = family, int(qubits[row]), kind
                 if key not in waiting or worth[row, kind] > waiting[key][0]:
                     waiting[key] = worth[row, kind], scores[row], batch.source(int(live[row]))
 
@@ -171,18 +171,23 @@ class _Search:
         """The sources of one band that set a record."""
         fresh = []
         entries = sorted(self._waiting.pop(band).items(), key=lambda entry: entry[1][2].cost)
-        for (keep, qubits, _), (_, scores, source) in entries:
+        for (family, qubits, _), (_, scores, source) in entries:
             if (
                 source.cost < self._limit
-                and (scores > self._records[keep, qubits] * _PROGRESS).any()
+                and (scores > self._records[family, qubits] * _PROGRESS).any()
             ):
-                # A single pair can stand in for any block, but a block only for its own size.
-                records = self._records[slice(None) if keep == 1 else keep, qubits:]
+                # A single pair can stand in for any block, but a block only for its own family.
+                records = self._records[family or slice(None), qubits:]
                 np.maximum(records, scores, out=records)
                 fresh.append(source)
                 self._note(source)
         self._singles += [source for source in fresh if source.keep == 1]
         return fresh
+
+
+def _family(protocol: Protocol) -> int:
+    """0 for single pairs. Blocks from rounds of other shapes are correlated in other ways."""
+    return (protocol.keep - 1) * MAX_ROUND_PAIRS + (protocol.pairs - 1) * (protocol.keep > 1)
 
 
 @functools.cache

@@ -144,7 +144,7 @@ def span(basis: Ints) -> Ints:
 
 def _scores(weights: Floats, parities: Ints) -> tuple[Floats, Floats]:
     """What learning u and then measuring once can gain, and what measuring r gains at once."""
-    sums, signs = _tables(weights.shape[1])
+    sums, signs = tables(weights.shape[1])
     rows = np.arange(len(weights))[:, None]
     spectrum = weights @ signs
     mass, own = spectrum[:, :1], spectrum[rows, parities]
@@ -174,7 +174,7 @@ def _eta(weights: Floats) -> Floats:
 
 
 @functools.cache
-def _tables(size: int) -> tuple[Ints, Floats]:
+def tables(size: int) -> tuple[Ints, Floats]:
     """x + y and (−1)^(x·y) for all vectors below `size`."""
     vectors = np.arange(size)
     return vectors[:, None] ^ vectors, 1 - 2.0 * (np.bitwise_count(vectors[:, None] & vectors) & 1)
