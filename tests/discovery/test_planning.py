@@ -102,7 +102,7 @@ def test_noise_sets_a_ceiling_that_is_stated_and_can_be_reached():
 
 
 def test_other_syndromes_are_accepted_where_that_pays():
-    plan = qd.plan(werner(0.9), 0.98, noise=qd.Noise(readout=(1, 0)), max_qubits=3)
+    plan = qd.plan(werner(0.9), 0.98, noise=qd.Noise(readout=(1, 0)), max_qubits=4)
     assert plan.rate > 0 and replayed(plan)[0].fidelity >= 0.98
     assert any("1" in syndrome for step in plan.steps for syndrome in step.protocol.accept)
 

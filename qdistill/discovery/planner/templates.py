@@ -59,7 +59,8 @@ class Template:
                 spectrum = spectrum * _transform(block)[:, span(reads[None])[0]]
             if not every_syndrome:
                 spectrum = spectrum.reshape(count, -1, 1 << kept).sum(axis=1)
-            return np.maximum(_transform(spectrum) / size, _ROUNDING).reshape(count, -1, 1 << kept)
+            noisy: Floats = np.maximum(_transform(spectrum) / size, _ROUNDING)
+            return noisy.reshape(count, -1, 1 << kept)
         images = [span(part[None, ::-1])[0] for part in np.split(self._images, edges)]
         # wanted[j]: the results after block j that the later blocks can still make count.
         wanted = [np.arange(size >> kept) < (size if every_syndrome else 1)]
