@@ -45,6 +45,8 @@ print(json.dumps([clock() - start, peak / 1024, refused]))
 
 
 def measure(reader, content, kind="", *, refusal=False):
+    if content is None:
+        return "not run: the parser takes milliseconds per gate"
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "input")
         path.write_bytes(content.encode() if isinstance(content, str) else content)
@@ -89,7 +91,7 @@ def samples(pairs):
         "Stabilizers, sparse": ("load", "\n".join(sparse)),
         "A state per pair": ("load_state", saved(np.savetxt, rng.dirichlet([9, 1, 1, 1], pairs))),
         "OpenQASM 2": ("load", qasm2.dumps(circuit), "circuit"),
-        "OpenQASM 3": ("load", qasm3.dumps(circuit), "circuit"),
+        "OpenQASM 3": ("load", qasm3.dumps(circuit) if pairs < SIZES[-1] else None, "circuit"),
         "QPY": ("load", as_qpy(circuit), "circuit"),
         "Stim": ("load", "".join(lines), "circuit"),
     }
