@@ -25,6 +25,24 @@ _ENTRIES = {
         "IIIXXXX IXXIIXX XIXIXIX IIIZZZZ IZZIIZZ ZIZIZIZ",
         "XXXXXXX ZZZZZZZ",
     ),
+    "best-werner-5": _Entry(
+        "the best 5 to 1 fidelity for Werner 0.7", generators="ZIXII XXIII ZIIIX XIIXI ZIXII XXIII"
+    ),
+    "best-werner-6": _Entry(
+        "the best 6 to 1 fidelity for Werner 0.7",
+        generators="ZIXIII XXIIII ZIIIIX XIIIXI XIIXII ZIXIII XXIIII",
+    ),
+    "best-werner-7": _Entry(
+        "the best 7 to 1 fidelity for Werner 0.7",
+        generators="IIIIXIX IZIXIII IXIIIIX XXIIIII ZIIIIXI XIIIXII XIIXIII ZIXIIII XXIIIII",
+    ),
+    "best-werner-8": _Entry(
+        "the best 8 to 1 fidelity for Werner 0.7",
+        generators=(
+            "IIIIZIIZ IZIXIIII IXIIIIIX IYIIIIXI XXIIIIII "
+            "ZIIIIXII XIIIXIII XIIXIIII ZIXIIIII XXIIIIII"
+        ),
+    ),
 }
 
 

@@ -1,0 +1,173 @@
+"""`qdistill search`."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from qdistill.cli import options, printing
+from qdistill.errors import InputError, require_choice, shown
+
+if TYPE_CHECKING:
+    from qdistill.discovery.searcher.results import Found
+
+
+def _option(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text)
+
+
+Pairs = Annotated[int | None, _option("--pairs", "N", "Input pairs, unless --state lists them.")]
+Keep = Annotated[int, _option("--keep", "M", "Pairs to keep.")]
+Objective = Annotated[
+    str, _option("--objective", "NAME", "fidelity, rate (with hashing), or success at a floor.")
+]
+Floor = Annotated[float | None, _option("--min-fidelity", "F", "A floor on the output fidelity.")]
+Gates = Annotated[int | None, _option("--max-gates", "G", "The most two-qubit gates per party.")]
+Method = Annotated[str, _option("--method", "NAME", "auto, exhaustive or heuristic.")]
+Budget = Annotated[int | None, _option("--budget", "B", "Circuits that the heuristic tries.")]
+Seed = Annotated[int, _option("--seed", "S", "Fixes the heuristic's choices.")]
+Workers = Annotated[int | None, _option("--workers", "W", "Threads; all cores by default.")]
+Scheduler = Annotated[str | None, _option("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
+Checkpoint = Annotated[
+    Path | None, _option("--checkpoint", "FILE", "Record progress here, and resume from it.")
+]
+Save = Annotated[Path | None, _option("--save", "FILE", "Write the protocol as JSON.")]
+Plot = Annotated[Path | None, _option("--plot", "FILE", "Draw the front: .png, .pdf or .svg.")]
+
+
+def search(
+    werner: options.Werner = None,
+    state: options.StateText = None,
+    pairs: Pairs = None,
+    keep: Keep = 1,
+    objective: Objective = "fidelity",
+    min_fidelity: Floor = None,
+    max_gates: Gates = None,
+    noise: options.NoiseText = None,
+    coupling_map: options.Coupling = None,
+    method: Method = "auto",
+    budget: Budget = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    checkpoint: Checkpoint = None,
+    save: Save = None,
+    plot: Plot = None,
+    out: options.Out = None,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Find the best protocol for given pairs.
+
+    Ctrl-C stops the search and prints the best so far.
+
+    \b
+    Example:
+      qdistill search --state 0.7,0.15,0.1,0.05 --pairs 5
+    """
+    from qdistill.discovery import searching
+    from qdistill.io import export
+    from qdistill.io.front_plot import plot_front
+    from qdistill.io.protocol_file import to_json
+    from qdistill.io.writing import require_writable, write_files
+
+    kind = plot.suffix.lower()[1:] if plot else "png"
+    require_choice("the ending of --plot", kind, ("png", "pdf", "svg"))
+    targets = [*(export.paths(out) if out else []), *(path for path in (save, plot) if path)]
+    named = [path.resolve() for path in (*targets, checkpoint) if path]
+    if len(set(named)) < len(named):
+        raise InputError("--save, --plot, --checkpoint and --out must name different files")
+    require_writable(targets, force=force)
+    given = options.read_state(werner, state)
+    if pairs is None:
+        if not isinstance(given, list):
+            raise InputError("say how many input pairs to use, as in --pairs 4")
+        pairs = len(given)
+    with _cluster(scheduler) as client:
+        found = searching.search(
+            given,
+            pairs,
+            keep,
+            objective=objective,
+            min_fidelity=min_fidelity,
+            max_gates=max_gates,
+            noise=options.read_noise(noise),
+            coupling_map=options.read_coupling(coupling_map, pairs),
+            method=method,
+            budget=budget,
+            seed=seed,
+            workers=workers,
+            executor=client,
+            checkpoint=checkpoint,
+        )
+    files: dict[Path, str | bytes] = {save: to_json(found.protocol)} if save else {}
+    if out is not None:
+        files |= export.compiled_files(found.compiled, out)
+    if plot is not None:
+        picture = io.BytesIO()
+        plot_front(found).savefig(picture, format=kind, dpi=150)
+        files[plot] = picture.getvalue()
+    write_files(files, force=force)
+    if as_json:
+        printing.print_json({**_fields(found), "objective": objective, "files": [*map(str, files)]})
+        return
+    _print(found, objective)
+    if files:
+        printing.print_wrapped(" ".join(map(str, files)), "Wrote: ")
+
+
+@contextlib.contextmanager
+def _cluster(address: str | None) -> Iterator[object]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask: pip install "qdistill[cluster]"') from None
+    connect: Any = Client
+    try:
+        client = connect(address, timeout=5, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {shown(address)}: {error}") from None
+    with client:
+        if not client.nthreads():
+            printing.print_wrapped("Waiting for a worker: start one with dask worker.", error=True)
+        yield client
+
+
+def _fields(found: Found) -> dict[str, Any]:
+    names = ("fidelity", "success_probability", "two_qubit_count")
+    return {
+        **printing.compiled_fields(found.compiled),
+        **printing.outcome_fields(found.outcome),
+        "value": found.value,
+        "exhaustive": found.exhaustive,
+        "interrupted": found.interrupted,
+        "front": [{name: getattr(point, name) for name in names} for point in found.front],
+    }
+
+
+def _print(found: Found, objective: str) -> None:
+    printing.print_compiled(found.compiled, circuits=False)
+    print()
+    printing.print_outcomes({"output": found.outcome})
+    if objective == "rate":
+        print(f"\nRate with hashing: {printing.number(found.value)} per input pair")
+    print(f"\nBest fidelity by gate count, of {len(found.front)} points on the Pareto front:")
+    rows: list[tuple[int, str, str]] = []
+    for point in found.front:
+        if not rows or point.two_qubit_count < rows[-1][0]:
+            figures = printing.number(point.fidelity), printing.number(point.success_probability)
+            rows.append((point.two_qubit_count, *figures))
+    printing.print_table([("two-qubit gates", "fidelity", "success probability"), *rows[::-1]])
+    if found.exhaustive:
+        print("\nThe search was exhaustive: this protocol is optimal.")
+    else:
+        cause = "was interrupted" if found.interrupted else "was heuristic"
+        print(f"\nThe search {cause}, so it is not exhaustive: a better one may exist.")
