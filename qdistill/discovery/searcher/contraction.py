@@ -120,7 +120,8 @@ def sweep(
     work = np.empty(length, np.int64), np.empty(8192), np.empty(8192)
     sums, ceiling = np.empty((rows + 1, 6 ** (pairs - head))), np.zeros(_BINS + 2)
     good, total = sums[0], sums[rows]
-    size = dumped = 0
+    places, leaves = np.empty(len(good), np.int32), np.arange(len(good))
+    size = dumped = count = 0
     top = (-math.inf, 0.0, 0.0, 0, 0)
     for job in range(len(cosets) * len(tables)):
         code, layout = job // len(tables), job % len(tables)
@@ -134,7 +135,15 @@ def sweep(
                 _contract(
                     cosets[code, row % rows], table, counts[layout], head, lead, work, sums[row]
                 )
-            for leaf in range(width):
+            if rows == 1:  # Two tight loops discard nearly every relabelling.
+                for j in range(np.uint64(width)):
+                    places[j] = np.int32(good[j] / total[j] * (length * _BINS))
+                count = 0
+                for j in range(np.uint64(width)):
+                    if total[j] > ceiling[np.uint32(places[j])] * length:
+                        leaves[count] = j
+                        count += 1
+            for leaf in leaves[: count if rows == 1 else width]:
                 heaviest, success = good[leaf], total[leaf] * (1 / length)
                 if rows > 1:
                     success = heaviest

@@ -102,6 +102,7 @@ def shards(question: Question, codes: Sequence[Gates]) -> list[Shard]:
     return pieces
 
 
+@functools.cache
 def _word(order: int, qubit: int) -> list[int]:
     return [LETTERS.index(letter) << 2 * qubit for letter in WORDS[order]]
 
