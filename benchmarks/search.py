@@ -10,7 +10,7 @@ from harness import duration, table, timed
 from search_optima import GENERAL, WERNER
 
 import qdistill as qd
-from qdistill.algebra.jit import Kernel
+from qdistill.algebra.jit import Kernel, lowest_bit
 from qdistill.discovery.searcher.classes import classes
 from qdistill.discovery.searcher.words import carried, expectations
 
@@ -27,22 +27,25 @@ def every_subspace(pairs, weights, signs, shortcut):
     bases[0] = 1 << np.arange(2 * pairs)
     words, counter = np.zeros(1 << pairs, np.int64), np.ones(pairs, np.int64)
     good, total = np.full(pairs, weights[0]), np.ones(pairs)
+    rows, tops = np.zeros(pairs, np.int64), np.zeros(pairs, np.int64)
     best, visited, level = 0.0, 0, 0
     while level >= 0:
         size, half, index = 2 * (pairs - level), 1 << level, counter[level]
-        if index >> size:
+        if index >> (size - (pairs - 2 - level)):  # No room is left for the later rows.
             level -= 1
             continue
         counter[level] += 1
-        row = top = 0
-        for bit in range(size):
-            if index >> bit & 1:
-                row, top = row ^ bases[level, bit], bit
+        step = lowest_bit(index)  # A Gray code, which keeps the leading bit of the index.
+        if index == 1 << step:
+            tops[level], rows[level] = step, bases[level, step - 1] if step else 0
+        rows[level] ^= bases[level, step]
+        row, top = rows[level], tops[level]
         heavy, mean = good[level], total[level]
-        for j in range(half):
-            words[half + j] = words[j] ^ row
-            heavy += weights[np.uint64(words[half + j])]
-            mean += signs[np.uint64(words[half + j])]
+        for j in range(np.uint64(half)):
+            word = words[j] ^ row
+            words[np.uint64(half) + j] = word
+            heavy += weights[np.uint64(word)]
+            mean += signs[np.uint64(word)]
         last = level == pairs - 2
         if last and shortcut:
             best, visited = max(best, 2 * half * heavy / mean), visited + 1
@@ -64,7 +67,7 @@ def every_subspace(pairs, weights, signs, shortcut):
         if last:
             x, z = bases[level + 1, 0], bases[level + 1, 1]
             a = b = c = 0.0
-            for j in range(2 * half):
+            for j in range(np.uint64(2 * half)):
                 a += weights[np.uint64(words[j] ^ x)]
                 b += weights[np.uint64(words[j] ^ z)]
                 c += weights[np.uint64(words[j] ^ x ^ z)]
@@ -112,7 +115,7 @@ def speed():
 def optima():
     errors = [error(qd.search(STATE, *size), GENERAL[size]) for size in GENERAL if size[0] < 8]
     yield f"{len(errors)} other general optima, error", "≤ 1e-10", f"{max(errors):.1e}"
-    sizes = [size for size in WERNER if size[0] < 9 or "--full" in sys.argv]
+    sizes = [size for size in WERNER if size != (9, 1) or "--full" in sys.argv]
     errors = [
         error(qd.search(qd.BellDiagonal.werner(fidelity), *size), known)
         for size in sizes

@@ -80,7 +80,7 @@ def _generate(pairs: int, keep: int, workers: int, report: Callable[[float], Non
 
     pool = ThreadPoolExecutor(workers)
     try:
-        for care in (2, 4, pairs):
+        for care in (1, 4, pairs):
             found: list[Gates] = [()]
             seen, done, mass = {neighbours(care, ())[0]}, 0, orbit_size((), pairs, keep)
             while done < len(found) and mass < total:
@@ -117,11 +117,11 @@ def _refine(words: Any, pairs: int, colours: Any, sums: Any, rounds: int) -> Any
         for word in words:
             colour = 0
             for q in range(pairs):
-                colour += colours[4 * q + (word >> 2 * q & 3)]
+                colour += colours[np.uint64(4 * q + (word >> 2 * q & 3))]
             colour = _mix(colour)
             total += colour
             for q in range(pairs):
-                sums[4 * q + (word >> 2 * q & 3)] += colour
+                sums[np.uint64(4 * q + (word >> 2 * q & 3))] += colour
         for q in range(pairs):
             whole = 0
             for index in range(4 * q, 4 * q + 4):
@@ -132,6 +132,40 @@ def _refine(words: Any, pairs: int, colours: Any, sums: Any, rounds: int) -> Any
     return total
 
 
+@helper
+def _couple(words: Any, pairs: int, colours: Any, cells: Any, shades: Any) -> Any:
+    """Colour each two letters on two pairs by their words, then the words by those colours.
+
+    This tells one cycle of pairs from two, which `_refine` cannot.
+    """
+    count = np.uint64(len(words))
+    for i in range(count):
+        colour = 0
+        for q in range(pairs):
+            colour += colours[np.uint64(4 * q + (words[i] >> 2 * q & 3))]
+        shades[0, i], shades[1, i] = _mix(colour), 0
+    for q in range(pairs):
+        for r in range(q):
+            for cell in range(16):
+                cells[cell] = 0
+            for i in range(count):
+                cells[np.uint64((words[i] >> 2 * q & 3) << 2 | words[i] >> 2 * r & 3)] += shades[
+                    0, i
+                ]
+            for cell in range(16):
+                cells[cell] = _mix(
+                    cells[cell] + colours[4 * q + cell // 4] + colours[4 * r + cell % 4]
+                )
+            for i in range(count):
+                shades[1, i] += cells[
+                    np.uint64((words[i] >> 2 * q & 3) << 2 | words[i] >> 2 * r & 3)
+                ]
+    total = 0
+    for i in range(count):
+        total += _mix(shades[1, i])
+    return total
+
+
 @Kernel
 def _hashes(gates: Any, steps: Any, pairs: int, keep: int, care: int) -> Any:
     """The invariant with each step as first gate. Codes with at most `care` kinds of pair are
@@ -139,12 +173,14 @@ def _hashes(gates: Any, steps: Any, pairs: int, keep: int, care: int) -> Any:
     hashes, words = np.empty(len(steps), np.int64), np.empty(1 << (pairs - keep), np.int64)
     colours, marked = np.empty(4 * pairs, np.int64), np.empty(4 * pairs, np.int64)
     sums, outputs = np.empty(4 * pairs, np.int64), np.arange(pairs)
+    cells, shades = np.empty(16, np.int64), np.empty((2, len(words)), np.int64)
     for step in range(len(steps)):
         gates[0] = steps[step]
         span(gates, outputs, keep, words)
         for index in range(4 * pairs):
             colours[index] = 1 if index & 3 else 0
-        total = _refine(words, pairs, colours, sums, 4)
+        total = _refine(words, pairs, colours, sums, 3)
+        total += _couple(words, pairs, colours, cells, shades)
         kinds = 0
         for q in range(pairs):
             fresh = 1

@@ -81,7 +81,7 @@ def estimated_seconds(question: Question) -> float:
     """The rough processor time of the whole search, its classes included."""
     pairs, keep = question.pairs, question.keep
     codes = 4 * subspace_count(pairs, keep) / (6**pairs * math.factorial(pairs)) + 3 ** (pairs - 2)
-    walk = 2e-7 * pairs**2 * 2 ** (pairs - keep)
+    walk = 4e-7 * pairs**2 * 2 ** (pairs - keep)
     return float(codes * (walk + _arrangement_count(question) * _job_seconds(question)))
 
 

@@ -38,7 +38,9 @@ def concatenations(question: Question, workers: int) -> Iterator[Circuit]:
     @functools.cache
     def solved(states: tuple[Weights, ...], keep: int) -> list[Circuit]:
         small = Question(states, keep)
-        if not keep < len(states) < min(9, question.pairs):
+        if len(states) == keep:
+            return [Circuit((), tuple(range(keep)))]
+        if len(states) >= min(9, question.pairs):
             return []
         if exhaustive.estimated_seconds(small) > _BLOCK_SECONDS:
             return []
@@ -59,14 +61,11 @@ def concatenations(question: Question, workers: int) -> Iterator[Circuit]:
 
     def built(states: tuple[Weights, ...], keep: int, every: bool = False) -> Iterator[Circuit]:
         pairs = len(states)
-        if pairs == keep:
-            yield Circuit((), tuple(range(pairs)))
-            return
         smaller = solved(states[:-1], keep) if every and pairs > keep + 1 else []
         for circuit in smaller or [block(states[:-1], keep)[0]]:
             yield Circuit(circuit.gates, (*circuit.outputs, pairs - 1))
         for split in _splits(pairs, most):
-            if len(split) <= keep:
+            if len(split) < keep:
                 continue
             ends = list(itertools.pairwise(itertools.accumulate(split, initial=0)))
             blocks = [block(states[a:b], 1) for a, b in ends]
@@ -96,7 +95,7 @@ def _edges(question: Question) -> Sequence[tuple[int, int]]:
 def default_budget(question: Question) -> int:
     """Circuits to try: two million, or fewer where each is slow to score."""
     size = question.pairs + question.keep * (1 if _all_cosets(question) else -1)
-    return int(max(2_000, min(2e6, (1.5e9 if question.noise else 6e9) / 2**size)))
+    return int(max(2_000, min(2e6, (1.5e9 if question.noise else 3e9) / 2**size)))
 
 
 def _all_cosets(question: Question) -> bool:
