@@ -208,3 +208,10 @@ def test_unreachable_floor_reports_the_best():
 def test_bad_input(arguments, cause):
     with pytest.raises(qd.InputError, match=cause):
         search(**{"state": STATE, "pairs": 4, **arguments})
+
+
+def test_progress_goes_to_standard_error(capsys):
+    search(STATE, 3, progress=True)
+    printed = capsys.readouterr()
+    assert "Searching [" in printed.err
+    assert not printed.out

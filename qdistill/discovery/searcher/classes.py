@@ -34,6 +34,12 @@ def subspace_count(pairs: int, keep: int) -> int:
     return math.prod(4 ** (pairs - i) - 1 for i in rows) // math.prod(2 * 2**i - 1 for i in rows)
 
 
+def estimated_count(pairs: int, keep: int) -> float:
+    """Roughly how many classes there are: most have few symmetries, but some have many."""
+    generic = subspace_count(pairs, keep) / (6**pairs * math.factorial(pairs))
+    return float(4 * generic + 3 ** (pairs - 2))
+
+
 def orbit_size(gates: Gates, pairs: int, keep: int) -> int:
     """The number of codes equivalent to this circuit's."""
     import igraph
@@ -93,7 +99,7 @@ def _generate(pairs: int, keep: int, workers: int, report: Callable[[float], Non
                             seen.add(value)
                             found.append((move, *gates))
                             mass += orbit_size(found[-1], pairs, keep)
-                report(done / len(found))
+                report(done / max(len(found), estimated_count(pairs, keep)))
             if mass == total:
                 return found
     finally:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from qdistill.algebra.pauli import LETTERS
-from qdistill.discovery.searcher.classes import Gates, subspace_count
+from qdistill.discovery.searcher.classes import Gates, estimated_count
 from qdistill.discovery.searcher.contraction import group, sweep
 from qdistill.discovery.searcher.question import (
     Point,
@@ -80,7 +80,7 @@ def _job_seconds(question: Question) -> float:
 def estimated_seconds(question: Question) -> float:
     """The rough processor time of the whole search, its classes included."""
     pairs, keep = question.pairs, question.keep
-    codes = 4 * subspace_count(pairs, keep) / (6**pairs * math.factorial(pairs)) + 3 ** (pairs - 2)
+    codes = estimated_count(pairs, keep)
     walk = 4e-7 * pairs**2 * 2 ** (pairs - keep)
     return float(codes * (walk + _arrangement_count(question) * _job_seconds(question)))
 

@@ -1,7 +1,9 @@
 """Running shards on threads or a cluster, with a progress bar and a checkpoint."""
 
 import contextlib
+import datetime
 import itertools
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
@@ -24,20 +26,24 @@ def progress_bar(wanted: bool) -> Iterator[Report]:
     if not wanted:
         yield lambda stage, done: None
         return
-    from rich.console import Console
-    from rich.progress import Progress, TaskID
+    starts: dict[str, tuple[float, float]] = {}
+    drawn = 0.0
 
-    tasks: dict[str, TaskID] = {}
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    def report(stage: str, done: float) -> None:
+        nonlocal drawn
+        now, fresh = time.monotonic(), stage not in starts
+        began, resumed = starts.setdefault(stage, (now, done))
+        if fresh or now > drawn + 0.2:
+            drawn, line = now, f"{stage} [{'#' * int(30 * done):-<30}] {done:4.0%}"
+            if done > resumed:
+                seconds = round((now - began) * (1 - done) / (done - resumed))
+                line += f"  {datetime.timedelta(seconds=seconds)} left"
+            print(f"\r{line:<79}", end="", file=sys.stderr, flush=True)
 
-        def report(stage: str, done: float) -> None:
-            if stage not in tasks:
-                for task in tasks.values():
-                    bar.update(task, visible=False)
-                tasks[stage] = bar.add_task(stage, total=1, completed=done)
-            bar.update(tasks[stage], completed=done)
-
+    try:
         yield report
+    finally:
+        print(f"\r{'':<79}\r", end="", file=sys.stderr, flush=True)
 
 
 class Run:
