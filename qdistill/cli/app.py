@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import qdistill
-from qdistill.cli import check, compile, evaluate, figure, listing, plan, verify
+from qdistill.cli import check, compile, evaluate, figure, listing, plan, search, verify
 from qdistill.cli.printing import print_wrapped
 from qdistill.errors import InputError, InputWarning
 
@@ -77,6 +77,7 @@ _add("compile", compile.compile)
 _add("evaluate", evaluate.evaluate)
 _add("verify", verify.verify)
 _add("check", check.check)
+_add("search", search.search)
 _add("plan", plan.plan)
 _add("figure", figure.figure)
 

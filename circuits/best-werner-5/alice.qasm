@@ -1,0 +1,21 @@
+OPENQASM 2.0;
+include "qelib1.inc";
+// protocol: "best-werner-5"
+// inputs: [0, 1, 2, 3, 4]
+// kept: [0]
+// measured: [1, 2, 3, 4]
+// accept: {"0000": "I"}
+gate gzx q0,q1 { h q1; cz q0,q1; sdg q0; sdg q1; h q1; }
+gate gxx q0,q1 { h q0; h q1; cz q0,q1; sdg q0; sdg q1; h q0; h q1; }
+qreg q[5];
+creg c[4];
+gzx q[0],q[2];
+gxx q[0],q[1];
+gzx q[0],q[4];
+gxx q[0],q[3];
+gzx q[0],q[2];
+gxx q[0],q[1];
+measure q[1] -> c[0];
+measure q[2] -> c[1];
+measure q[3] -> c[2];
+measure q[4] -> c[3];

@@ -1,0 +1,26 @@
+OPENQASM 2.0;
+include "qelib1.inc";
+// protocol: "best-werner-7"
+// inputs: [0, 1, 2, 3, 4, 5, 6]
+// kept: [0]
+// measured: [1, 2, 3, 4, 5, 6]
+// accept: {"000000": "I"}
+gate gxx q0,q1 { h q0; h q1; cz q0,q1; sdg q0; sdg q1; h q0; h q1; }
+gate gzx q0,q1 { h q1; cz q0,q1; sdg q0; sdg q1; h q1; }
+qreg q[7];
+creg c[6];
+gxx q[4],q[6];
+gzx q[1],q[3];
+gxx q[1],q[6];
+gxx q[0],q[1];
+gzx q[0],q[5];
+gxx q[0],q[4];
+gxx q[0],q[3];
+gzx q[0],q[2];
+gxx q[0],q[1];
+measure q[1] -> c[0];
+measure q[2] -> c[1];
+measure q[3] -> c[2];
+measure q[4] -> c[3];
+measure q[5] -> c[4];
+measure q[6] -> c[5];
