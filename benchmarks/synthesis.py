@@ -106,7 +106,7 @@ def plugin() -> Rows:
         lowered = transpile(
             circuit,
             basis_gates=["cz", "rz", "sx", "x"],
-            hls_config=HLSConfig(clifford=[plugin]),
+            hls_config=HLSConfig(clifford=[(plugin, {"up_to_permutation": level > 1})]),
             optimization_level=level,
             seed_transpiler=0,
         )
@@ -135,7 +135,9 @@ if __name__ == "__main__":
         fast(),
     )
     table(
-        "Plugin / default, in CZs. Target: 0.75.", "n | level 1 | ratio | level 2 | ratio", plugin()
+        "Plugin / default, in CZs. Target: 0.75. Level 2 drops final SWAPs on both sides.",
+        "n | level 1 | ratio | level 2 | ratio",
+        plugin(),
     )
     table(
         "Free output permutation. Target: 10% fewer and 100× faster from n = 8; never more below.",

@@ -21,6 +21,7 @@ from .io.export import export as export
 from .io.front_plot import plot_front as plot_front
 from .io.protocols import load as load
 from .io.protocols import save as save
+from .io.rate_plot import plot_rates as plot_rates
 from .io.states import load_state as load_state
 from .model.catalogue import catalogue as catalogue
 from .model.generator import Generator as Generator

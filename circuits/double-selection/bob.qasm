@@ -5,14 +5,14 @@ include "qelib1.inc";
 // kept: [0]
 // measured: [1, 2]
 // accept: {"00": "I"}
-gate gxzdg q0,q1 { h q0; cz q0,q1; s q0; s q1; h q0; }
 gate gzxdg q0,q1 { h q1; cz q0,q1; s q0; s q1; h q1; }
+gate gxzdg q0,q1 { h q0; cz q0,q1; s q0; s q1; h q0; }
 gate gzdg q0 { s q0; }
 gate gxdg q0 { h q0; s q0; h q0; }
 qreg q[3];
 creg c[2];
-gxzdg q[1],q[2];
 gzxdg q[0],q[1];
+gxzdg q[1],q[2];
 gzdg q[0];
 gxdg q[2];
 measure q[1] -> c[0];

@@ -68,10 +68,12 @@ def standard_gates(letters: str, sign: int) -> tuple[tuple[str, tuple[int, ...]]
 
 def append_generators(circuit: QuantumCircuit, generators: Iterable[Generator]) -> None:
     """Add `generators` to a circuit that has their qubits."""
-    qubits, gate = circuit.qubits, functools.cache(GeneratorGate)
+    qubits = circuit.qubits
+    # Qiskit inspects a Python gate for each new instruction, but not for a copy of one.
+    template = functools.cache(lambda *kind: CircuitInstruction(GeneratorGate(*kind)))
     for generator in generators:
         wires = [qubits[qubit] for qubit in generator.qubits]
-        circuit._append(CircuitInstruction(gate(generator.letters, generator.sign), wires))
+        circuit._append(template(generator.letters, generator.sign).replace(qubits=wires))
 
 
 def to_circuit(generators: Decomposition | Iterable[Generator | str]) -> QuantumCircuit:

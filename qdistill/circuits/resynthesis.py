@@ -14,9 +14,16 @@ from qdistill.synthesis.options import Options
 
 
 def synthesize_clifford(
-    clifford: Clifford, options: Options, edges: tuple[Edge, ...] | None = None
+    clifford: Clifford,
+    options: Options,
+    edges: tuple[Edge, ...] | None = None,
+    *,
+    swaps: bool = False,
 ) -> QuantumCircuit:
-    """Generators, on `edges` if given, then Paulis, equal to `clifford` up to a global phase."""
+    """Generators, on `edges` if given, then Paulis, equal to `clifford` up to a global phase.
+
+    With `swaps` the output order is left to SWAP gates at the end, for a transpiler to remove.
+    """
     pairs = clifford.num_qubits
     decomposition = decompose(
         from_clifford(clifford),
@@ -24,6 +31,7 @@ def synthesize_clifford(
         effort=options.effort,
         objective=options.objective,
         coupling_map=edges,
+        up_to_permutation=swaps,
     )
     wanted = np.stack([clifford.stab_phase, clifford.destab_phase], axis=1).ravel().astype(np.uint8)
     circuit = to_circuit(decomposition)
@@ -32,4 +40,9 @@ def synthesize_clifford(
     ):
         if letter != "I":
             getattr(circuit, letter.lower())(qubit)
+    places = list(decomposition.permutation)
+    for output in range(pairs):
+        if (place := places[output]) != output:
+            circuit.swap(output, place)
+            places[places.index(output)], places[output] = place, output
     return circuit

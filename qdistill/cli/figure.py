@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from qdistill.cli import options, printing
-from qdistill.errors import InputError, require_choice, require_int, require_real
 
 
 def figure(
@@ -28,24 +27,13 @@ def figure(
     Example:
       qdistill figure --out figure1.png
     """
-    import numpy as np
-
-    from qdistill.io import rate_plot
+    from qdistill.io import drawing, rate_plot
     from qdistill.io.writing import require_writable, write_files
 
-    kind = require_choice("the ending of --out", out.suffix[1:].lower(), rate_plot.FORMATS)
-    if not 0.5 < require_real("--from", low) < require_real("--to", high):
-        raise InputError(
-            f"--from must be above 0.5, where the rates vanish, and below --to, but they are "
-            f"{low:g} and {high:g}"
-        )
-    grids = [
-        np.linspace(low, high, require_int(name, count, least, rate_plot.MAX_POINTS)).tolist()
-        for name, count, least in (("--points", points, 2), ("--plan-points", plan_points, 0))
-    ]
+    kind = drawing.picture_kind("--out", out)
     require_writable([out], force=force)
-    curves = rate_plot.rate_curves(*grids)
-    write_files({out: rate_plot.draw(curves, kind)}, force=force)
+    curves = rate_plot.spaced_curves(low, high, points, plan_points)
+    write_files({out: drawing.figure_bytes(rate_plot.draw(curves), kind)}, force=force)
     if as_json:
         printing.print_json({"files": [str(out)], "curves": curves})
     else:

@@ -153,6 +153,7 @@ def _checks(found: Plan, shots: int, seed: int) -> dict[str, Any]:
 
 
 def _print_plan(found: Plan, tree: bool) -> None:
+    from qdistill.model.state import BELL_NAMES
     from qdistill.theory.rates import upper_bound
 
     if found.filtering and found.filtering.is_unitary:
@@ -160,7 +161,7 @@ def _print_plan(found: Plan, tree: bool) -> None:
     elif found.filtering:
         chance = found.filtering.success_probability
         print(f"Filter each raw pair first; that succeeds with probability {chance:.6g}.")
-    states = [["state", *printing.BELL_NAMES]]
+    states = [["state", *BELL_NAMES]]
     for number, pair in enumerate([found.state, *(step.state for step in found.steps)]):
         states.append([f"round {number}" if number else "raw", *(f"{w:.8g}" for w in pair.weights)])
     if found.steps:

@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from qdistill.theory.break_even import BreakEven
 
 WIDTH = 79
-BELL_NAMES = ("Phi+", "Psi+", "Phi-", "Psi-")
 _SHOWN_GATES = 60
 
 

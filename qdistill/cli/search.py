@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import io
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from qdistill.cli import options, printing
-from qdistill.errors import InputError, require_choice, shown
+from qdistill.errors import InputError, shown
 
 if TYPE_CHECKING:
     from qdistill.discovery.searcher.results import Found
@@ -71,13 +70,12 @@ def search(
       qdistill search --state 0.7,0.15,0.1,0.05 --pairs 5
     """
     from qdistill.discovery import searching
-    from qdistill.io import export
+    from qdistill.io import drawing, export
     from qdistill.io.front_plot import plot_front
     from qdistill.io.protocol_file import to_json
     from qdistill.io.writing import require_writable, write_files
 
-    kind = plot.suffix.lower()[1:] if plot else "png"
-    require_choice("the ending of --plot", kind, ("png", "pdf", "svg"))
+    kind = drawing.picture_kind("--plot", plot) if plot else "png"
     targets = [*(export.paths(out) if out else []), *(path for path in (save, plot) if path)]
     named = [path.resolve() for path in (*targets, checkpoint) if path]
     if len(set(named)) < len(named):
@@ -109,9 +107,7 @@ def search(
     if out is not None:
         files |= export.compiled_files(found.compiled, out)
     if plot is not None:
-        picture = io.BytesIO()
-        plot_front(found).savefig(picture, format=kind, dpi=150)
-        files[plot] = picture.getvalue()
+        files[plot] = drawing.figure_bytes(plot_front(found), kind)
     write_files(files, force=force)
     if as_json:
         printing.print_json({**_fields(found), "objective": objective, "files": [*map(str, files)]})
@@ -129,7 +125,7 @@ def _cluster(address: str | None) -> Iterator[object]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('--scheduler needs Dask: pip install "qdistill[cluster]"') from None
+        raise InputError('--scheduler needs Dask: pip install ".[cluster]"') from None
     connect: Any = Client
     try:
         client = connect(address, timeout=5, set_as_default=False)

@@ -1,11 +1,18 @@
 """Circuits as text and as pictures."""
 
+from __future__ import annotations
+
 import io
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from qiskit.circuit import Gate, QuantumCircuit
 
 from qdistill.circuits.gates import GeneratorGate
-from qdistill.errors import InputError
+from qdistill.errors import InputError, require_choice
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MAX_DRAWN_GATES = 600
 
@@ -49,21 +56,34 @@ def as_text(circuit: QuantumCircuit, width: int = 79, encoding: str | None = "ut
     return text
 
 
+def picture_kind(option: str, path: Path) -> str:
+    """The format that a picture's file name asks for."""
+    return require_choice(f"the ending of {option}", path.suffix[1:].lower(), ("png", "svg", "pdf"))
+
+
+def figure_bytes(figure: Figure, kind: str, dpi: int = 130) -> bytes:
+    """A figure as a file's contents, with no date in it."""
+    from matplotlib import rc_context
+
+    dateless = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with rc_context({"svg.hashsalt": "qdistill"}):
+        figure.savefig(
+            buffer := io.BytesIO(), format=kind, dpi=dpi, bbox_inches="tight", metadata=dateless
+        )
+    return buffer.getvalue()
+
+
 def as_picture(circuit: QuantumCircuit, kind: str) -> bytes:
     """A "png", "svg" or "pdf" picture. It opens no window and leaves no figure behind."""
-    from matplotlib import pyplot, rc_context
+    from matplotlib import pyplot
 
     labelled = _labelled(circuit)
     style = {
         "displaycolor": {item.label: ("#dbe7f6", "#000000") for item in labelled.data if item.label}
     }
-    with pyplot.ioff(), rc_context({"svg.hashsalt": "qdistill"}):
+    with pyplot.ioff():
         figure = labelled.draw("mpl", style=style, fold=30, idle_wires=circuit.num_qubits <= 16)
-        try:
-            dateless = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-            figure.savefig(
-                buffer := io.BytesIO(), format=kind, dpi=80, bbox_inches="tight", metadata=dateless
-            )
-        finally:
-            pyplot.close(figure)
-    return buffer.getvalue()
+    try:
+        return figure_bytes(figure, kind, dpi=80)
+    finally:
+        pyplot.close(figure)

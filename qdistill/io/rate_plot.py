@@ -1,17 +1,24 @@
 """The paper's Figure 1: what one perfect pair costs, against the fidelity of Werner pairs."""
 
-import io
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from qdistill.discovery.planner.asymptotic import best_asymptotic
+from qdistill.errors import InputError, require_int, require_real
 from qdistill.model.state import BellDiagonal
 from qdistill.theory.rates import hashing_rate, upper_bound
 from qdistill.theory.recurrence import recurrence
 from qdistill.theory.rounds import Rounds
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 MAX_POINTS = 10_000
-FORMATS = ("png", "svg", "pdf")
 
 # For each curve: (fidelity, rate) in ascending order of fidelity.
 Curves = Mapping[str, Sequence[tuple[float, float]]]
@@ -41,8 +48,33 @@ def rate_curves(fidelities: Sequence[float], planned: Sequence[float]) -> Curves
     return curves
 
 
-def draw(curves: Curves, kind: str) -> bytes:
-    """The picture in one of `FORMATS`: log10 of 1 / rate, and below it each rate over DEJMPS."""
+def spaced_curves(low: float, high: float, points: int, plan_points: int) -> Curves:
+    """`rate_curves` at evenly spaced fidelities."""
+    if not 0.5 < require_real("the lowest fidelity", low) < require_real("the highest", high):
+        raise InputError(
+            "the lowest fidelity must be above 0.5, where the rates vanish, and below the "
+            f"highest, but they are {low:g} and {high:g}"
+        )
+    counts = (
+        require_int("points", points, 2, MAX_POINTS),
+        require_int("plan points", plan_points, 0, MAX_POINTS),
+    )
+    return rate_curves(*(np.linspace(low, high, count).tolist() for count in counts))
+
+
+def plot_rates(
+    *, low: float = 0.55, high: float = 1.0, points: int = 200, plan_points: int = 10
+) -> Figure:
+    """The paper's Figure 1 for Werner fidelities from `low` to `high`, with `plan` and the bound.
+
+    Each scheme is computed at `points` fidelities, and the planner, which takes seconds for
+    each, at `plan_points`.
+    """
+    return draw(spaced_curves(low, high, points, plan_points))
+
+
+def draw(curves: Curves) -> Figure:
+    """log10 of 1 / rate, and below it each rate over that of DEJMPS."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 6.6), layout="constrained")
@@ -66,5 +98,4 @@ def draw(curves: Curves, kind: str) -> bytes:
     for axes in (costs, ratios):
         axes.grid(alpha=0.25)
         axes.margins(x=0.01)
-    figure.savefig(buffer := io.BytesIO(), format=kind, dpi=130)
-    return buffer.getvalue()
+    return figure

@@ -17,7 +17,8 @@ _ENTRIES = {
     "bbpssw": _Entry("Bennett et al. 1996: a bilateral CNOT", "ZZ", "XX ZI"),
     "dejmps": _Entry("Deutsch et al. 1996: X rotations, then a CNOT", "YY", "XX YI"),
     "dehaene4": _Entry("Dehaene et al.: the paper's 4 to 1 step", generators="IXZI ZIYI XIIX ZXII"),
-    "double-selection": _Entry("Fujii and Yamamoto 2009", "ZZZ IXX", "XXI ZII"),
+    # The second CNOT must come last, to catch faults of the first: hence generators.
+    "double-selection": _Entry("Fujii and Yamamoto 2009", generators="ZXI IXZ ZII IIX"),
     "four-two-two": _Entry("the [[4,2,2]] code", "XXXX ZZZZ", "XXII XIXI ZIZI ZZII"),
     "five-qubit": _Entry("the [[5,1,3]] code", "XZZXI IXZZX XIXZZ ZXIXZ", "XXXXX ZZZZZ"),
     "steane": _Entry(

@@ -12,7 +12,7 @@ import numpy as np
 from qdistill.algebra.gf2 import Floats, frozen
 from qdistill.errors import InputError, shown
 from qdistill.model.display import html_table
-from qdistill.model.state import BellDiagonal
+from qdistill.model.state import BELL_NAMES, BellDiagonal
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,7 +82,7 @@ def outcome_rows(outcomes: Sequence[Outcome]) -> list[list[Any]]:
     ]
     keep = outcomes[0].keep if all(outcome.success_probability for outcome in outcomes) else 0
     for pair in range(keep):
-        for index, name in enumerate(("Phi+", "Psi+", "Phi-", "Psi-")):
+        for index, name in enumerate(BELL_NAMES):
             title = f"pair {pair} {name}" if keep > 1 else name
             rows.append([title, *(o.marginals[pair].weights[index] for o in outcomes)])
     return rows

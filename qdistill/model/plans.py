@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from qdistill.model.display import html_table
 from qdistill.model.filtering import Filtering
 from qdistill.model.generator import Generator
 from qdistill.model.hashing import Hashing
@@ -109,6 +110,15 @@ class Plan:
     def qubits(self) -> int:
         """The qubits per node that the rounds need; hashing needs arbitrarily many."""
         return self.steps[-1].qubits if self.steps else raw_qubits(self.filtering)
+
+    def _repr_html_(self) -> str:
+        rows: list[list[object]] = [["round", "pairs", "infidelity", "success probability", "cost"]]
+        for step in self.steps:
+            size = f"{step.protocol.pairs} → {step.protocol.keep}"
+            figures = step.state.infidelity, step.success_probability, step.cost
+            rows.append([step.protocol.name or "protocol", size, *(f"{x:.6g}" for x in figures)])
+        notes = [self.reason] if self.reason else ["Hashing follows."] * (self.hashing is not None)
+        return html_table(f"Plan: rate {self.rate:.6g}", rows, notes)
 
     def __repr__(self) -> str:
         parts = [f"rate={self.rate:.6g}", f"rounds={len(self.steps)}"]

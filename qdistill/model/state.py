@@ -10,6 +10,8 @@ import numpy as np
 from qdistill.errors import InputError, require_real, warn
 from qdistill.model.density import BELL_BASIS, Complexes, as_density_matrix, bell_weights
 
+BELL_NAMES = ("Phi+", "Psi+", "Phi-", "Psi-")
+
 # Weights that miss 1 by less than _EXACT are floating-point noise; by less than _ROUNDED, rounding.
 _EXACT = 1e-9
 _ROUNDED = 2.001e-3

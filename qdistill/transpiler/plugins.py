@@ -21,6 +21,8 @@ class CliffordSynthesisPlugin(HighLevelSynthesisPlugin):  # type: ignore[misc]
 
     The options `method`, `effort` and `objective` are those of `decompose`, as in
     `HLSConfig(clifford=[("qdistill", {"effort": 4})])`. After layout it keeps to the coupling map.
+    With `up_to_permutation` the circuit is shorter but ends in SWAPs, which optimisation levels
+    2 and 3 remove for free.
     """
 
     def run(
@@ -52,7 +54,8 @@ class CliffordSynthesisPlugin(HighLevelSynthesisPlugin):  # type: ignore[misc]
             if qubits is None or coupling_map is None
             else connecting_edges(coupling_map, qubits)
         )
-        return lowered(synthesize_clifford(high_level_object, chosen, edges))
+        swaps = bool(options.get("up_to_permutation")) and edges is None
+        return lowered(synthesize_clifford(high_level_object, chosen, edges, swaps=swaps))
 
 
 class InitStagePlugin(PassManagerStagePlugin):  # type: ignore[misc]

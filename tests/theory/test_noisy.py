@@ -34,6 +34,14 @@ def test_known_noisy_outcomes(name, werner, two_qubit, readout, success, fidelit
     )
 
 
+def test_double_selection_checks_its_first_gate_with_its_second():
+    protocol, noise = qd.load("double-selection"), qd.Noise(two_qubit=0.01, readout=0.01)
+    assert (protocol.stabilizers, protocol.logicals) == (("ZZZ", "IXX"), ("XXI", "ZII"))
+    assert (
+        qd.evaluate(qd.compile(protocol), qd.BellDiagonal.werner(1), noise=noise).infidelity < 0.005
+    )
+
+
 def test_depolarizing_one_half_costs_three_quarters():
     compiled = qd.compile(qd.Protocol.from_generators(["X"]), exact=True)
     outcome = qd.evaluate(compiled, qd.BellDiagonal.werner(1), noise=qd.Noise(one_qubit=(0.2, 0)))

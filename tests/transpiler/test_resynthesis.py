@@ -61,6 +61,20 @@ def test_the_plugin_is_exact_signs_included(width, options):
     )
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_plugin_can_leave_swaps_for_the_transpiler_to_remove(seed):
+    clifford = random_clifford(6, seed=seed)
+    config = HLSConfig(clifford=[("qdistill", {"up_to_permutation": True})])
+    result = transpile(
+        holding(clifford), hls_config=config, basis_gates=BASIS, optimization_level=2
+    )
+    assert Operator.from_circuit(result).equiv(clifford.to_operator())
+    assert (
+        result.count_ops()["cz"]
+        == qd.decompose(qd.from_clifford(clifford), up_to_permutation=True).two_qubit_count
+    )
+
+
 def test_the_map_applies_only_after_layout():
     clifford, graph = random_clifford(4, seed=0), CouplingMap.from_line(6)
     circuit, config = holding(clifford, 6, [3, 1, 2, 4]), HLSConfig(clifford=["qdistill"])

@@ -11,7 +11,8 @@ from qdistill.circuits.compiler import compile
 from qdistill.discovery.searcher.question import Point, Question, rounded, score_of
 from qdistill.discovery.searcher.words import Circuit
 from qdistill.errors import InputError
-from qdistill.model.outcome import Outcome
+from qdistill.model.display import abridged, html_table
+from qdistill.model.outcome import Outcome, outcome_rows
 from qdistill.model.protocol import Protocol
 from qdistill.model.state import BellDiagonal
 from qdistill.theory.evaluation import evaluate
@@ -96,6 +97,15 @@ class Found:
     exhaustive: bool
     interrupted: bool
     front: tuple[Tradeoff, ...]
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ["stabilizers", abridged(self.protocol.stabilizers)],
+            ["two-qubit gates per party", self.compiled.two_qubit_count],
+            ["exhaustive", self.exhaustive],
+            *outcome_rows([self.outcome]),
+        ]
+        return html_table(f"Found: {self.protocol.pairs} → {self.protocol.keep}", rows)
 
     def __repr__(self) -> str:
         return (
