@@ -76,7 +76,7 @@ def row(
         what,
         duration(ours[1]),
         duration(peer[1]),
-        f"{peer[1] / ours[1]:.0f}×",
+        f"{peer[1] / ours[1]:.1f}×",
         target,
         f"{difference:.0e}",
     ]

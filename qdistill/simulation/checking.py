@@ -71,7 +71,7 @@ class Check:
         return self.ok
 
     def _repr_html_(self) -> str:
-        rows = [
+        rows: list[list[object]] = [
             ["local", self.local],
             ["conjugate", self.conjugate],
             *outcome_rows([self.simulated]),

@@ -31,7 +31,8 @@ _known: dict[tuple[Path, int, int], list[Gates]] = {}
 def subspace_count(pairs: int, keep: int) -> int:
     """The number of isotropic subspaces of dimension pairs − keep."""
     rows = range(pairs - keep)
-    return math.prod(4 ** (pairs - i) - 1 for i in rows) // math.prod(2 * 2**i - 1 for i in rows)
+    bases = math.prod((1 << 2 * (pairs - i)) - 1 for i in rows)
+    return bases // math.prod((2 << i) - 1 for i in rows)
 
 
 def estimated_count(pairs: int, keep: int) -> float:

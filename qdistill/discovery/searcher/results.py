@@ -99,7 +99,7 @@ class Found:
     front: tuple[Tradeoff, ...]
 
     def _repr_html_(self) -> str:
-        rows = [
+        rows: list[list[object]] = [
             ["stabilizers", abridged(self.protocol.stabilizers)],
             ["two-qubit gates per party", self.compiled.two_qubit_count],
             ["exhaustive", self.exhaustive],
