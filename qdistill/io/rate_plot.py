@@ -50,14 +50,14 @@ def rate_curves(fidelities: Sequence[float], planned: Sequence[float]) -> Curves
 
 def spaced_curves(low: float, high: float, points: int, plan_points: int) -> Curves:
     """`rate_curves` at evenly spaced fidelities."""
-    if not 0.5 < require_real("the lowest fidelity", low) < require_real("the highest", high):
+    if not 0.5 < require_real("low (--from)", low) < require_real("high (--to)", high):
         raise InputError(
-            "the lowest fidelity must be above 0.5, where the rates vanish, and below the "
-            f"highest, but they are {low:g} and {high:g}"
+            "low (--from) must be above 0.5, where the rates vanish, and below high "
+            f"(--to), but they are {low:g} and {high:g}"
         )
     counts = (
-        require_int("points", points, 2, MAX_POINTS),
-        require_int("plan points", plan_points, 0, MAX_POINTS),
+        require_int("--points", points, 2, MAX_POINTS),
+        require_int("--plan-points", plan_points, 0, MAX_POINTS),
     )
     return rate_curves(*(np.linspace(low, high, count).tolist() for count in counts))
 
