@@ -44,6 +44,8 @@ def evaluate(
     Example:
       qdistill evaluate dehaene4 --werner 0.8 --noise two_qubit=0.01
     """
+    from qdistill.theory.theorem2 import require_evaluable
+
     if sum([noise is not None, fidelity_only, polynomials, syndromes]) > 1:
         raise InputError(
             "give at most one of --noise, --fidelity-only, --polynomials and --syndromes"
@@ -83,6 +85,7 @@ def evaluate(
         elif rates is None:
             outcome = qd.evaluate(protocol, pairs)
         else:
+            require_evaluable(protocol, len(protocol.accept))
             compiled = qd.compile(protocol, exact=exact, method=method, coupling_map=edges)
             outcome, even = (
                 qd.evaluate(compiled, pairs, noise=rates),

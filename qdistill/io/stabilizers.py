@@ -63,7 +63,7 @@ def named_column(rows: Sequence[Row]) -> list[Row] | None:
 def read_paulis(rows: Sequence[Row], *, titles: bool = True) -> tuple[list[str], list[str]]:
     """The stabilizers, and any logicals with X before Z, as dense strings."""
     entries: list[_Entry] = []
-    skipped: list[tuple[Row, int]] = []
+    skipped: list[tuple[Row, int, bool]] = []
     section = ""
     for row in rows:
         heading = (row.text or row.comment).strip(" \t:=,;\"'").lower()
@@ -74,11 +74,13 @@ def read_paulis(rows: Sequence[Row], *, titles: bool = True) -> tuple[list[str],
             label = section + " z" * (entry.label[:1] == "z" and "z" not in section)
             entries.append(entry._replace(label=label) if is_inherited else entry)
         elif row.text or not titles:
-            skipped.append((row, len(entries)))
+            # Below a heading, anything but a rule of dashes stands where a string should.
+            is_misplaced = bool(section) and not entries and bool(row.text.strip("-=|:+ \t"))
+            skipped.append((row, len(entries), is_misplaced or not titles))
     if not entries and not skipped:
         raise InputError("the list of Pauli strings is empty")
-    for row, before in skipped:
-        if not titles or 0 < before < len(entries) or _resembles_paulis(row, entries):
+    for row, before, is_misplaced in skipped:
+        if is_misplaced or 0 < before < len(entries) or _resembles_paulis(row, entries):
             hint = "; if it is a title, start it with #" if titles else ""
             raise row.error(f"is not a Pauli string of I, X, Y and Z{hint}")
     _require_unambiguous(entries)
@@ -143,6 +145,8 @@ def _resembles_paulis(row: Row, entries: Sequence[_Entry]) -> bool:
     for word in words:
         if _SPARSE.fullmatch(word) if is_sparse else len(word) == width and _DENSE.fullmatch(word):
             return True
+    if width > 3 and re.search(f"[IXYZ]{{{width}}}", row.text):  # Wrapped in something, then.
+        return True
     letters = "".join(words)
     paulis = len(re.findall(r"[IXYZixyz_]", letters))
     if not letters.strip("01") or (len(letters) == width and 2 * paulis >= width):

@@ -275,3 +275,10 @@ def test_save_does_not_overwrite(tmp_path):
 def test_wrapped_print_of_a_large_matrix(load):
     matrix = qd.random_matrix(40, seed=1)
     assert np.array_equal(load(np.array2string(matrix, threshold=sys.maxsize)).matrix, matrix)
+
+
+@pytest.mark.parametrize("first", ["stabilizer\nsee below", "\x1b[31mXZZXI\x1b[0m and more words"])
+def test_a_damaged_first_stabilizer_does_not_pass_as_a_title(first, tmp_path):
+    (tmp_path / "code.csv").write_text(first + "\nIXZZX\nXIXZZ\nZXIXZ\n")
+    with pytest.raises(qd.InputError, match="not a Pauli string"):
+        qd.load(tmp_path / "code.csv")
