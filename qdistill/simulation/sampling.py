@@ -12,8 +12,7 @@ from qdistill.errors import InputError, shown
 from qdistill.simulation.experiment import Depolarize, Experiment, Step, unitary_of
 from qdistill.simulation.inputs import Source
 
-CONFIDENCE = 0.99
-_Z_SCORE = 2.5758293035489  # Of that confidence, two-sided.
+_Z_SCORE = 2.5758293035489  # For a two-sided 99% interval.
 _FALSE_ALARM = 1e-6
 _BATCH = 1 << 17
 _ERRORS = "IXZY"  # What turns Φ+ into Φ+, Ψ+, Φ− and Ψ−.
@@ -103,7 +102,7 @@ def _tableau(step: Step) -> stim.Tableau:
 
 
 def interval(hits: int, trials: int) -> tuple[float, float]:
-    """Wilson's interval, at `CONFIDENCE`, for the probability of a hit."""
+    """Wilson's 99% interval for the probability of a hit."""
     if not trials:
         return 0.0, 1.0
     centre, total = hits + _Z_SCORE**2 / 2, trials + _Z_SCORE**2
