@@ -10,15 +10,19 @@ import os
 import struct
 import subprocess
 import sys
+import time
+from typing import Any
 
 from qiskit import qpy
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
+from qiskit.circuit.library import UnitaryGate
 
-from qdistill.errors import InputError
+from qdistill.errors import InputError, shown
 from qdistill.io.circuit_limits import importing, require_gates, require_wires
 from qdistill.io.decoding import MAX_NESTING, require_within
 
 MAX_QPY_SECONDS = 120
+_BYTES_PER_SECOND = 50_000  # A sound file loads over ten times as fast.
 MAX_QPY_MEMORY = 2**29  # On top of what importing Qiskit has reserved.
 
 _REFUSED = 3
@@ -44,7 +48,8 @@ def read_qpy(data: bytes) -> QuantumCircuit:
         raise InputError(trial.stdout.decode(errors="replace"))
     if trial.returncode:
         raise InputError(
-            f"the QPY file is damaged, or past the limit of {MAX_QPY_MEMORY:,} bytes of memory"
+            "the QPY file is damaged: it takes far too long for its size, or is past the limit of "
+            f"{MAX_QPY_MEMORY:,} bytes of memory"
         )
     return _loaded(data)
 
@@ -87,26 +92,46 @@ def _size(circuit: QuantumCircuit, depth: int = 0) -> int:
     for item in circuit.data:
         if item.name in ("for_loop", "while_loop"):
             raise InputError("loops are not supported; write the gates out")
-        if not item.is_standard_gate() and item.name != "unitary":
-            operation = item.operation
-            parts = getattr(operation, "blocks", None) or [getattr(operation, "definition", None)]
-            size += sum(_size(part, depth + 1) for part in parts if part is not None)
+        if not item.is_standard_gate():
+            size += sum(_size(part, depth + 1) for part in _parts(item))
             require_gates(size)
     return size
 
 
+def _parts(item: CircuitInstruction) -> list[QuantumCircuit]:
+    """An instruction's bodies. A file states each width several times, and all must agree."""
+
+    def require_width(part: Any) -> None:
+        if (part.num_qubits, part.num_clbits) != (len(item.qubits), len(item.clbits)):
+            raise InputError(
+                f"the QPY file is damaged: {shown(item.name)} has {part.num_qubits} qubits and "
+                f"{part.num_clbits} clbits, but is given {len(item.qubits)} and {len(item.clbits)}"
+            )
+
+    require_width(operation := item.operation)
+    if isinstance(operation, UnitaryGate):
+        return []
+    bodies = getattr(operation, "blocks", None) or [getattr(operation, "definition", None)]
+    for body in (parts := [body for body in bodies if body is not None]):
+        require_width(body)
+    return parts
+
+
 def _try_stdin() -> None:
     """The child process: read the file from standard input, and print any refusal."""
-    with contextlib.suppress(ImportError, ValueError, OSError):  # Only Linux has the cap.
+    data = sys.stdin.buffer.read()
+    with contextlib.suppress(ImportError, ValueError, OSError):  # Only Linux has both caps.
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        seconds = int(time.process_time()) + 5 + len(data) // _BYTES_PER_SECOND
+        resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
         with open("/proc/self/statm") as file:
             cap = int(file.read().split()[5]) * resource.getpagesize() + MAX_QPY_MEMORY
         resource.setrlimit(resource.RLIMIT_DATA, (cap, cap))
     try:
         with importing(_explain):
-            _size(_loaded(sys.stdin.buffer.read()))
+            _size(_loaded(data))
     except InputError as error:
         sys.stdout.buffer.write(str(error).encode(errors="replace"))
         sys.exit(_REFUSED)

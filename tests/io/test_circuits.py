@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import stim
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy
-from qiskit.quantum_info import Operator
+from qiskit.circuit.library import PauliEvolutionGate, SGate
+from qiskit.quantum_info import Operator, SparsePauliOp
 
 import qdistill as qd
 
@@ -135,3 +136,24 @@ def test_a_long_qpy_file_fits_the_memory_cap(file):
     for step in range(20_000):
         circuit.cx(step % 1024, (step + 7) % 1024)
     assert qd.load_circuit(file(as_qpy(circuit))).count_ops() == {"cx": 20_000}
+
+
+def test_qpy_with_every_kind_of_instruction(file):
+    circuit, inner = QuantumCircuit(5, 2), QuantumCircuit(2, 1, name="inner")
+    inner.measure(1, 0)
+    circuit.append(inner.to_instruction(), [3, 1], [1])
+    circuit.append(qd.to_clifford(qd.random_matrix(3, seed=0)), [0, 2, 4])
+    circuit.append(qd.GeneratorGate("XY").control(2, annotated=False), range(4))
+    circuit.append(SGate().control(1, annotated=True), [0, 1])
+    circuit.append(PauliEvolutionGate(SparsePauliOp("XIZ"), 0.5), range(3))
+    circuit.mcx([0, 1, 2, 3], 4)
+    circuit.unitary([[0, 1], [1, 0]], [2])
+    circuit.initialize("01", [0, 1])
+    circuit.barrier()
+    circuit.delay(10, 0)
+    circuit.store(circuit.clbits[0], True)
+    with circuit.if_test((0, 1)) as otherwise:
+        circuit.x(0)
+    with otherwise:
+        circuit.measure(1, 1)
+    assert qd.load_circuit(file(as_qpy(circuit))).count_ops() == circuit.count_ops()

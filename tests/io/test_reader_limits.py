@@ -54,6 +54,16 @@ def qpy_of_width(width, *, nested):
     return data[:place] + struct.pack("!I", width) + data[place + 4 :]
 
 
+def qpy_with_gate_of_width(width):
+    """Two qubits under a gate that claims to have `width`."""
+    circuit = QuantumCircuit(2)
+    circuit.append(QuantumCircuit(2, name="mine").to_gate(), [0, 1])
+    qpy.dump(circuit, file := io.BytesIO())
+    claim = b"g" + struct.pack("!II", 2, 0)
+    assert file.getvalue().count(claim) == 1
+    return file.getvalue().replace(claim, b"g" + struct.pack("!II", width, 0))
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is Linux's")
 def test_huge_sizes_are_refused_under_a_memory_cap(tmp_path, monkeypatch):
     cases = [
@@ -85,6 +95,8 @@ def test_huge_sizes_are_refused_under_a_memory_cap(tmp_path, monkeypatch):
         ("REPEAT 2 {\n" * 1000, "nested"),
         (qpy_of_width(4 * 10**9, nested=False), "qubits"),
         (qpy_of_width(4 * 10**9, nested=True), "damaged"),
+        (qpy_with_gate_of_width(4 * 10**9), "damaged"),
+        (qpy_with_gate_of_width(27), "damaged"),
         (b"", "bytes in a file"),
     ]
     paths = [tmp_path / str(number) for number in range(len(cases))]
