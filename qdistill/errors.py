@@ -33,6 +33,19 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def counted(number: int, noun: str) -> str:
+    """`number` and `noun`, in the plural unless there is one."""
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def interrupt_behind(error: SystemError) -> BaseException:
+    """The Ctrl-C that Numba or igraph reported as `error`, or else `error` itself."""
+    cause: BaseException | None = error
+    while isinstance(cause, SystemError):
+        cause = cause.__cause__
+    return cause if isinstance(cause, KeyboardInterrupt) else error
+
+
 def require_int(name: str, value: object, low: int, high: int | None = None) -> int:
     """`value` as an int between `low` and `high`, both included."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):

@@ -14,6 +14,8 @@ from typing import Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
 
+from qdistill.errors import interrupt_behind
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -72,7 +74,10 @@ class Kernel(Generic[P, R]):
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         compiled = self._compiled or self._compile()
-        return compiled(*args, **kwargs)
+        try:
+            return compiled(*args, **kwargs)
+        except SystemError as error:
+            raise interrupt_behind(error) from None
 
     def interpreted(self, *args: P.args, **kwargs: P.kwargs) -> R:
         """Run the source in Python. Integers wrap around, as they do when compiled."""

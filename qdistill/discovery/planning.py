@@ -9,7 +9,7 @@ import numpy as np
 from qdistill.discovery.planner.asymptotic import best_asymptotic
 from qdistill.discovery.planner.finite import best_finite
 from qdistill.discovery.planner.gates import as_given, shortest
-from qdistill.errors import InputError, require_int, require_real, shown, warn
+from qdistill.errors import InputError, counted, require_int, require_real, shown, warn
 from qdistill.model.density import as_density_matrix, bell_weights
 from qdistill.model.noise import Noise
 from qdistill.model.plans import Plan
@@ -156,7 +156,7 @@ def _finite(
     found = min(options, key=lambda option: option.infidelity)
     if found.infidelity <= target:
         return found
-    cap = f"{max_qubits} qubit{'s' * (max_qubits != 1)} per node"
+    cap = f"{counted(max_qubits or 0, 'qubit')} per node"
     limits = ["this noise"] * bool(noise) + [cap] * bool(max_qubits)
     digits = max(6, 3 - int(math.log10(found.infidelity)))
     reason = (

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from qdistill.discovery.searcher import exhaustive, heuristic
-from qdistill.discovery.searcher.classes import classes
+from qdistill.discovery.searcher.classes import Unfinished, classes
 from qdistill.discovery.searcher.question import (
     Objective,
     Question,
@@ -118,8 +118,10 @@ def search(
                 circuits = [point.circuit for point in (best(question, starts), *pareto(starts))]
                 shards = heuristic.shards(question, circuits[:4], budget, seed, realiser.measure)
             run.finish(shards, pool, threads, report)
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         interrupted = True
+        if complete and isinstance(stop, Unfinished):
+            run.sample(exhaustive.shards(question, stop.codes))
     # A function may tell apart the relabellings of several kept pairs, which are not all tried.
     proven = complete and not interrupted and not (callable(objective) and question.keep > 1)
     run.points = run.points or realiser.measure(question, idle)

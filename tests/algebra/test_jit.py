@@ -32,3 +32,13 @@ def test_a_kernel_works_where_it_cannot_be_cached():
     scope = {}
     exec(compile("def total(values):\n    return values[0] + values[1]", "nowhere", "exec"), scope)
     assert Kernel(scope["total"])(np.array([1.0, 2.0])) == pytest.approx(3)
+
+
+def test_ctrl_c_is_not_mistaken_for_a_system_error():
+    def interrupted():
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    kernel = Kernel(interrupted)
+    kernel._compiled = interrupted
+    with pytest.raises(KeyboardInterrupt):
+        kernel()

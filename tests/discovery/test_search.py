@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import qdistill as qd
-from qdistill.discovery.searcher import classes
+from qdistill.discovery.searcher import classes, storage
 from qdistill.discovery.searching import search
 from qdistill.io.front_plot import plot_front
 
@@ -169,6 +169,30 @@ def test_interrupt_and_resume(tmp_path):
     path.write_text(path.read_text().replace("0.9", "0.8"))
     with pytest.raises(qd.InputError, match="damaged"):
         search(STATE, 5, checkpoint=path)
+
+
+@pytest.mark.parametrize("spoil", [False, True])
+def test_interrupt_while_classifying(tmp_path, monkeypatch, spoil):
+    whole, calls, limit = classes.classes(6, 1), itertools.count(), 60
+    orbit_size = classes.orbit_size
+
+    def impatient(*arguments):
+        if next(calls) == limit:
+            raise KeyboardInterrupt
+        return orbit_size(*arguments)
+
+    monkeypatch.setenv("QDISTILL_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(classes, "orbit_size", impatient)
+    early = search(WERNER, 6)
+    assert (early.interrupted, early.exhaustive) == (True, False)
+    assert early.outcome.fidelity > 0.85
+    if spoil:  # A saved walk that cannot meet the mass formula.
+        content = storage.load(path := tmp_path / "walk-6-1.json", "qdistill-walk")
+        content["found"][5][2] += 1
+        storage.save(path, "qdistill-walk", content)
+    assert classes.classes(6, 1) == whole
+    assert (next(calls) == len(whole) + 1) != spoil  # No class was measured twice.
+    assert [path.name for path in tmp_path.iterdir()] == ["classes-6-1.json"]
 
 
 def test_checkpoint_tells_functions_apart(tmp_path):

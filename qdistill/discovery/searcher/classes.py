@@ -6,25 +6,26 @@ shared a hash: the orbits of those found must add up to the number of all isotro
 """
 
 import contextlib
-import functools
 import itertools
 import math
 import os
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import platformdirs
 
-from qdistill.algebra.jit import Kernel, helper
 from qdistill.discovery.searcher import storage
 from qdistill.discovery.searcher.contraction import group
-from qdistill.discovery.searcher.words import span
+from qdistill.discovery.searcher.invariants import invariants
+from qdistill.errors import interrupt_behind
 
 Gates = tuple[int, ...]
 _KIND = "qdistill-classes"
+_WALK_KIND = "qdistill-walk"
+_SAVE_SECONDS = 5.0
 _known: dict[tuple[Path, int, int], list[Gates]] = {}
 
 
@@ -53,8 +54,19 @@ def orbit_size(gates: Gates, pairs: int, keep: int) -> int:
     edges = list(zip(ends[0].tolist(), ends[1].tolist(), strict=True))
     edges += [(letter, 3 * pairs + letter // 3) for letter in range(3 * pairs)]
     colours = [0] * 3 * pairs + [1] * pairs + [2] * len(words)
-    symmetries = igraph.Graph(len(colours), edges).count_automorphisms(color=colours)
+    try:
+        symmetries = igraph.Graph(len(colours), edges).count_automorphisms(color=colours)
+    except SystemError as error:
+        raise interrupt_behind(error) from None
     return int(6**pairs * math.factorial(pairs) // symmetries)
+
+
+class Unfinished(KeyboardInterrupt):
+    """Ctrl-C during the walk. `codes` are the classes found until then."""
+
+    def __init__(self, codes: list[Gates]) -> None:
+        super().__init__()
+        self.codes = codes
 
 
 def classes(
@@ -66,140 +78,86 @@ def classes(
         path = folder / f"classes-{pairs}-{keep}.json"
         content = storage.load(path, _KIND)
         if not isinstance(content, dict) or content.get("size") != [pairs, keep]:
-            content = {"size": [pairs, keep], "circuits": _generate(pairs, keep, workers, report)}
+            walk = _Walk(pairs, keep, folder / f"walk-{pairs}-{keep}.json")
+            content = {"size": [pairs, keep], "circuits": walk.finish(workers, report)}
             with contextlib.suppress(OSError):  # The cache only saves time.
                 storage.save(path, _KIND, content)
+                walk.path.unlink(missing_ok=True)
         _known[key] = [tuple(gates) for gates in content["circuits"]]
     return _known[key]
 
 
-def _generate(pairs: int, keep: int, workers: int, report: Callable[[float], None]) -> list[Gates]:
-    moves = [
-        a << 2 * i | b << 2 * j
-        for i, j in itertools.combinations(range(pairs), 2)
-        for a, b in itertools.product((1, 2, 3), repeat=2)
-    ]
-    total, steps = subspace_count(pairs, keep), np.array([0, *moves])
+class _Walk:
+    """The breadth-first walk. It is saved as it goes, so that a later call can take it up."""
 
-    def neighbours(care: int, gates: Gates) -> list[int]:
-        hashes: list[int] = _hashes(np.array((0, *gates)), steps, pairs, keep, care).tolist()
-        return hashes
+    def __init__(self, pairs: int, keep: int, path: Path) -> None:
+        self.pairs, self.keep, self.path = pairs, keep, path
+        self.moves = [
+            a << 2 * i | b << 2 * j
+            for i, j in itertools.combinations(range(pairs), 2)
+            for a, b in itertools.product((1, 2, 3), repeat=2)
+        ]
+        self.care = self.done = 0
+        self.found: dict[int, tuple[Gates, int]] = {}  # By hash: the circuit and its orbit's size.
+        content = storage.load(path, _WALK_KIND)
+        if isinstance(content, dict) and content.get("size") == [pairs, keep]:
+            self.care, self.done = content["care"], content["done"]
+            self.found = {value: (tuple(gates), size) for value, gates, size in content["found"]}
 
-    pool = ThreadPoolExecutor(workers)
-    try:
-        for care in (1, 4, pairs):
-            found: list[Gates] = [()]
-            seen, done, mass = {neighbours(care, ())[0]}, 0, orbit_size((), pairs, keep)
-            while done < len(found) and mass < total:
-                batch = found[done : done + 64]
-                done += len(batch)
-                results = pool.map(functools.partial(neighbours, care), batch)
-                for gates, hashes in zip(batch, results, strict=True):
-                    for move, value in zip(moves, hashes[1:], strict=True):
-                        if value not in seen:
-                            seen.add(value)
-                            found.append((move, *gates))
-                            mass += orbit_size(found[-1], pairs, keep)
-                report(done / max(len(found), estimated_count(pairs, keep)))
-            if mass == total:
-                return found
-    finally:
-        pool.shutdown(cancel_futures=True)
-    raise RuntimeError(f"the classes of {pairs} to {keep} codes fail the mass formula")
+    def finish(self, workers: int, report: Callable[[float], None]) -> list[Gates]:
+        """The classes, once their orbits add up. If they do not, a stronger hash is tried."""
+        pool = ThreadPoolExecutor(workers)
+        try:
+            # A saved walk goes on first. Should it fail, it cannot spoil the fresh ones.
+            if self.found and self._extend(pool, report):
+                return self._circuits()
+            for care in (1, 4, self.pairs):
+                self.care, self.done, self.found = care, 0, {}
+                self._add(self._hashes(())[0], ())
+                if self._extend(pool, report):
+                    return self._circuits()
+        except KeyboardInterrupt:
+            self._save()
+            raise Unfinished(self._circuits()) from None
+        finally:
+            pool.shutdown(cancel_futures=True)
+        raise RuntimeError(
+            f"the classes of {self.pairs} to {self.keep} codes fail the mass formula"
+        )
 
+    def _extend(self, pool: ThreadPoolExecutor, report: Callable[[float], None]) -> bool:
+        """Walk on; whether the classes then meet the mass formula."""
+        missing = subspace_count(self.pairs, self.keep) - sum(n for _, n in self.found.values())
+        circuits, saved = self._circuits(), time.monotonic()
+        while self.done < len(circuits) and missing > 0:
+            batch = circuits[self.done : self.done + 64]
+            for gates, hashes in zip(batch, pool.map(self._hashes, batch), strict=True):
+                for move, value in zip(self.moves, hashes[1:], strict=True):
+                    if value not in self.found:
+                        circuits.append((move, *gates))
+                        missing -= self._add(value, circuits[-1])
+            self.done += len(batch)
+            report(self.done / max(len(circuits), estimated_count(self.pairs, self.keep)))
+            if time.monotonic() > saved + _SAVE_SECONDS:
+                self._save()
+                saved = time.monotonic()
+        return missing == 0
 
-@helper
-def _mix(value: Any) -> Any:
-    value = (value ^ value >> 31) * 0x2545F4914F6CDD1D + 0x632BE59BD9B4E019
-    return (value ^ value >> 29) * 0x1B03738712FAD5C9
+    def _hashes(self, gates: Gates) -> list[int]:
+        """The hash of this circuit's code, then of the code after each move."""
+        steps = np.array([0, *self.moves])
+        hashes = invariants(np.array((0, *gates)), steps, self.pairs, self.keep, self.care)
+        return list(hashes.tolist())
 
+    def _add(self, value: int, gates: Gates) -> int:
+        self.found[value] = gates, orbit_size(gates, self.pairs, self.keep)
+        return self.found[value][1]
 
-@helper
-def _refine(words: Any, pairs: int, colours: Any, sums: Any, rounds: int) -> Any:
-    """Colour each word by its letters, and each letter of each pair by its words, in turn."""
-    total = 0
-    for _ in range(rounds):
-        for index in range(4 * pairs):
-            sums[index] = 0
-        for word in words:
-            colour = 0
-            for q in range(pairs):
-                colour += colours[np.uint64(4 * q + (word >> 2 * q & 3))]
-            colour = _mix(colour)
-            total += colour
-            for q in range(pairs):
-                sums[np.uint64(4 * q + (word >> 2 * q & 3))] += colour
-        for q in range(pairs):
-            whole = 0
-            for index in range(4 * q, 4 * q + 4):
-                colours[index] = _mix(sums[index] + 3 * colours[index])
-                whole += colours[index]
-            for index in range(4 * q, 4 * q + 4):
-                colours[index] = _mix(colours[index] + whole)
-    return total
+    def _circuits(self) -> list[Gates]:
+        return [gates for gates, _ in self.found.values()]
 
-
-@helper
-def _couple(words: Any, pairs: int, colours: Any, cells: Any, shades: Any) -> Any:
-    """Colour each two letters on two pairs by their words, then the words by those colours.
-
-    This tells one cycle of pairs from two, which `_refine` cannot.
-    """
-    count = np.uint64(len(words))
-    for i in range(count):
-        colour = 0
-        for q in range(pairs):
-            colour += colours[np.uint64(4 * q + (words[i] >> 2 * q & 3))]
-        shades[0, i], shades[1, i] = _mix(colour), 0
-    for q in range(pairs):
-        for r in range(q):
-            for cell in range(16):
-                cells[cell] = 0
-            for i in range(count):
-                cells[np.uint64((words[i] >> 2 * q & 3) << 2 | words[i] >> 2 * r & 3)] += shades[
-                    0, i
-                ]
-            for cell in range(16):
-                cells[cell] = _mix(
-                    cells[cell] + colours[4 * q + cell // 4] + colours[4 * r + cell % 4]
-                )
-            for i in range(count):
-                shades[1, i] += cells[
-                    np.uint64((words[i] >> 2 * q & 3) << 2 | words[i] >> 2 * r & 3)
-                ]
-    total = 0
-    for i in range(count):
-        total += _mix(shades[1, i])
-    return total
-
-
-@Kernel
-def _hashes(gates: Any, steps: Any, pairs: int, keep: int, care: int) -> Any:
-    """The invariant with each step as first gate. Codes with at most `care` kinds of pair are
-    so regular that each letter is also singled out in turn."""
-    hashes, words = np.empty(len(steps), np.int64), np.empty(1 << (pairs - keep), np.int64)
-    colours, marked = np.empty(4 * pairs, np.int64), np.empty(4 * pairs, np.int64)
-    sums, outputs = np.empty(4 * pairs, np.int64), np.arange(pairs)
-    cells, shades = np.empty(16, np.int64), np.empty((2, len(words)), np.int64)
-    for step in range(len(steps)):
-        gates[0] = steps[step]
-        span(gates, outputs, keep, words)
-        for index in range(4 * pairs):
-            colours[index] = 1 if index & 3 else 0
-        total = _refine(words, pairs, colours, sums, 3)
-        total += _couple(words, pairs, colours, cells, shades)
-        kinds = 0
-        for q in range(pairs):
-            fresh = 1
-            for other in range(q):
-                if colours[4 * other] == colours[4 * q]:
-                    fresh = 0
-            kinds += fresh
-        if kinds <= care:
-            for chosen in range(4 * pairs):
-                if chosen & 3:
-                    for index in range(4 * pairs):
-                        marked[index] = colours[index] + (index == chosen)
-                    total += _mix(_refine(words, pairs, marked, sums, 3))
-        hashes[step] = total
-    return hashes
+    def _save(self) -> None:
+        found = [[value, *entry] for value, entry in self.found.items()]
+        content = {"size": [self.pairs, self.keep], "care": self.care, "done": self.done}
+        with contextlib.suppress(OSError):
+            storage.save(self.path, _WALK_KIND, content | {"found": found})

@@ -17,6 +17,7 @@ from qdistill.errors import InputError, shown
 
 _KIND = "qdistill-checkpoint"
 _SAVE_SECONDS = 1.0
+_SAMPLE_SECONDS = 1.0
 Report = Callable[[str, float], None]
 
 
@@ -88,6 +89,15 @@ class Run:
                 raise InputError(
                     f"cannot write the checkpoint {shown(str(self.path))}: {error.strerror}"
                 ) from None
+
+    def sample(self, shards: Sequence[Shard]) -> None:
+        """After Ctrl-C, spend a moment on shards, longest circuits first. None counts as done."""
+        with contextlib.suppress(KeyboardInterrupt):
+            end = time.monotonic() + _SAMPLE_SECONDS
+            for shard in reversed(shards):
+                self.points += shard()
+                if time.monotonic() > end:
+                    return
 
     def finish(
         self, shards: Sequence[Shard], executor: Executor | None, workers: int, report: Report
