@@ -10,7 +10,7 @@ from .circuits.compiler import compile as compile
 from .circuits.filters import filter_circuits as filter_circuits
 from .circuits.gates import GeneratorGate as GeneratorGate
 from .circuits.gates import to_circuit as to_circuit
-from .circuits.reading import from_circuit as from_circuit
+from .circuits.one_party import from_circuit as from_circuit
 from .discovery.planning import plan as plan
 from .discovery.searcher.results import Found as Found
 from .discovery.searching import search as search

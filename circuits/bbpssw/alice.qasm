@@ -1,9 +1,11 @@
 OPENQASM 2.0;
 include "qelib1.inc";
+// qdistill: "alice"
 // protocol: "bbpssw"
 // inputs: [0, 1]
 // kept: [0]
 // measured: [1]
+// shift: "II"
 // accept: {"0": "I"}
 gate gzx q0,q1 { h q1; cz q0,q1; sdg q0; sdg q1; h q1; }
 gate gz q0 { sdg q0; }

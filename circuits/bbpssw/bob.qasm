@@ -1,9 +1,11 @@
 OPENQASM 2.0;
 include "qelib1.inc";
+// qdistill: "bob"
 // protocol: "bbpssw"
 // inputs: [0, 1]
 // kept: [0]
 // measured: [1]
+// shift: "II"
 // accept: {"0": "I"}
 gate gzxdg q0,q1 { h q1; cz q0,q1; s q0; s q1; h q1; }
 gate gzdg q0 { s q0; }

@@ -1,9 +1,11 @@
 OPENQASM 2.0;
 include "qelib1.inc";
+// qdistill: "alice"
 // protocol: "best-werner-5"
 // inputs: [0, 1, 2, 3, 4]
 // kept: [0]
 // measured: [1, 2, 3, 4]
+// shift: "IIIII"
 // accept: {"0000": "I"}
 gate gzx q0,q1 { h q1; cz q0,q1; sdg q0; sdg q1; h q1; }
 gate gxx q0,q1 { h q0; h q1; cz q0,q1; sdg q0; sdg q1; h q0; h q1; }

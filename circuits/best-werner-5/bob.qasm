@@ -1,9 +1,11 @@
 OPENQASM 2.0;
 include "qelib1.inc";
+// qdistill: "bob"
 // protocol: "best-werner-5"
 // inputs: [0, 1, 2, 3, 4]
 // kept: [0]
 // measured: [1, 2, 3, 4]
+// shift: "IIIII"
 // accept: {"0000": "I"}
 gate gzxdg q0,q1 { h q1; cz q0,q1; s q0; s q1; h q1; }
 gate gxxdg q0,q1 { h q0; h q1; cz q0,q1; s q0; s q1; h q0; h q1; }

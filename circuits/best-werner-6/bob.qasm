@@ -1,9 +1,11 @@
 OPENQASM 2.0;
 include "qelib1.inc";
+// qdistill: "bob"
 // protocol: "best-werner-6"
 // inputs: [0, 1, 2, 3, 4, 5]
 // kept: [0]
 // measured: [1, 2, 3, 4, 5]
+// shift: "IIIIII"
 // accept: {"00000": "I"}
 gate gzxdg q0,q1 { h q1; cz q0,q1; s q0; s q1; h q1; }
 gate gxxdg q0,q1 { h q0; h q1; cz q0,q1; s q0; s q1; h q0; h q1; }

@@ -1,9 +1,11 @@
 OPENQASM 2.0;
 include "qelib1.inc";
+// qdistill: "alice"
 // protocol: "best-werner-8"
 // inputs: [0, 1, 2, 3, 4, 5, 6, 7]
 // kept: [0]
 // measured: [1, 2, 3, 4, 5, 6, 7]
+// shift: "IIIIIIII"
 // accept: {"0000000": "I"}
 gate gzz q0,q1 { cz q0,q1; sdg q0; sdg q1; }
 gate gzx q0,q1 { h q1; cz q0,q1; sdg q0; sdg q1; h q1; }

@@ -1,9 +1,11 @@
 OPENQASM 2.0;
 include "qelib1.inc";
+// qdistill: "bob"
 // protocol: "best-werner-8"
 // inputs: [0, 1, 2, 3, 4, 5, 6, 7]
 // kept: [0]
 // measured: [1, 2, 3, 4, 5, 6, 7]
+// shift: "IIIIIIII"
 // accept: {"0000000": "I"}
 gate gzzdg q0,q1 { cz q0,q1; s q0; s q1; }
 gate gzxdg q0,q1 { h q1; cz q0,q1; s q0; s q1; h q1; }

@@ -1,9 +1,11 @@
 OPENQASM 2.0;
 include "qelib1.inc";
+// qdistill: "bob"
 // protocol: "dehaene4"
 // inputs: [0, 1, 2, 3]
 // kept: [0]
 // measured: [1, 2, 3]
+// shift: "IIII"
 // accept: {"000": "I"}
 gate gxzdg q0,q1 { h q0; cz q0,q1; s q0; s q1; h q0; }
 gate gzy q0,q1 { sdg q1; h q1; cz q0,q1; sdg q0; sdg q1; h q1; s q1; }

@@ -1,9 +1,11 @@
 OPENQASM 2.0;
 include "qelib1.inc";
+// qdistill: "alice"
 // protocol: "dejmps"
 // inputs: [0, 1]
 // kept: [0]
 // measured: [1]
+// shift: "II"
 // accept: {"0": "I"}
 gate gyx q0,q1 { sdg q0; h q0; h q1; cz q0,q1; sdg q0; sdg q1; h q0; s q0; h q1; }
 gate gx q0 { h q0; sdg q0; h q0; }

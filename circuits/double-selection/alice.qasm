@@ -1,9 +1,11 @@
 OPENQASM 2.0;
 include "qelib1.inc";
+// qdistill: "alice"
 // protocol: "double-selection"
 // inputs: [0, 1, 2]
 // kept: [0]
 // measured: [1, 2]
+// shift: "III"
 // accept: {"00": "I"}
 gate gzx q0,q1 { h q1; cz q0,q1; sdg q0; sdg q1; h q1; }
 gate gxz q0,q1 { h q0; cz q0,q1; sdg q0; sdg q1; h q0; }

@@ -1,9 +1,11 @@
 OPENQASM 2.0;
 include "qelib1.inc";
+// qdistill: "bob"
 // protocol: "double-selection"
 // inputs: [0, 1, 2]
 // kept: [0]
 // measured: [1, 2]
+// shift: "III"
 // accept: {"00": "I"}
 gate gzxdg q0,q1 { h q1; cz q0,q1; s q0; s q1; h q1; }
 gate gxzdg q0,q1 { h q0; cz q0,q1; s q0; s q1; h q0; }

@@ -1,9 +1,11 @@
 OPENQASM 2.0;
 include "qelib1.inc";
+// qdistill: "bob"
 // protocol: "five-qubit"
 // inputs: [0, 1, 2, 3, 4]
 // kept: [4]
 // measured: [0, 1, 2, 3]
+// shift: "IIIII"
 // accept: {"0000": "I"}
 gate gxxdg q0,q1 { h q0; h q1; cz q0,q1; s q0; s q1; h q0; h q1; }
 gate gyz q0,q1 { sdg q0; h q0; cz q0,q1; sdg q0; sdg q1; h q0; s q0; }

@@ -1,9 +1,11 @@
 OPENQASM 2.0;
 include "qelib1.inc";
+// qdistill: "bob"
 // protocol: "four-two-two"
 // inputs: [0, 1, 2, 3]
 // kept: [2, 1]
 // measured: [0, 3]
+// shift: "IIII"
 // accept: {"00": "II"}
 gate gzxdg q0,q1 { h q1; cz q0,q1; s q0; s q1; h q1; }
 gate gyx q0,q1 { sdg q0; h q0; h q1; cz q0,q1; sdg q0; sdg q1; h q0; s q0; h q1; }

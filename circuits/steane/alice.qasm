@@ -1,9 +1,11 @@
 OPENQASM 2.0;
 include "qelib1.inc";
+// qdistill: "alice"
 // protocol: "steane"
 // inputs: [0, 1, 2, 3, 4, 5, 6]
 // kept: [0]
 // measured: [1, 2, 3, 4, 5, 6]
+// shift: "IIIIIII"
 // accept: {"000000": "I"}
 gate gxz q0,q1 { h q0; cz q0,q1; sdg q0; sdg q1; h q0; }
 gate gzy q0,q1 { sdg q1; h q1; cz q0,q1; sdg q0; sdg q1; h q1; s q1; }

@@ -25,6 +25,8 @@ def identity(pairs: int) -> Bits:
 
 def as_square(matrix: object) -> Bits:
     """`matrix` as a fresh 2n × 2n array of bits, P-orthogonal or not."""
+    if hasattr(matrix, "symplectic_matrix"):
+        raise InputError("expected a matrix, not a Clifford; use qdistill.from_clifford(clifford)")
     if isinstance(matrix, list | tuple) or (isinstance(matrix, np.ndarray) and matrix.ndim == 2):
         require_size(len(matrix) // 2)
     bits = gf2.as_bits("matrix", matrix)

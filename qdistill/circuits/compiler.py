@@ -7,7 +7,7 @@ from qiskit.circuit import QuantumCircuit
 
 from qdistill.algebra import gf2, pauli, symplectic
 from qdistill.algebra.gf2 import Bits
-from qdistill.circuits import signs
+from qdistill.circuits import placement, signs
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.devices import Sites, find_sites, native
 from qdistill.circuits.gates import append_generators
@@ -71,6 +71,8 @@ def compile(
     target = None if sites is None else sites.target
     if target is not None:
         circuits = [native(circuit, target) for circuit in circuits]
+    for circuit, part, layout in zip(circuits, placement.PARTS, (ours, theirs), strict=False):
+        circuit.metadata = placement.metadata(part, realised, layout.inputs, layout.outputs)
     outputs = tuple(zip(ours.outputs, theirs.outputs, strict=True))
     return Compiled(
         protocol=protocol,

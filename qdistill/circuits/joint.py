@@ -7,7 +7,7 @@ import typing
 from qiskit.circuit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.transpiler import Target
 
-from qdistill.circuits import heralding
+from qdistill.circuits import heralding, placement
 from qdistill.circuits.devices import native
 from qdistill.circuits.layouts import as_couples
 from qdistill.circuits.preparation import prepare
@@ -41,8 +41,12 @@ def join(compiled: Compiled, state: object, layout: object, dynamic: bool) -> Qu
     circuit = QuantumCircuit(
         QuantumRegister(max(ours + theirs) + 1, "q"), *filter(len, bits), name="joint"
     )
+    couples = [(ours[a], theirs[b]) for a, b in compiled.inputs]
+    outputs = [[ours[a], theirs[b]] for a, b in compiled.kept + compiled.measured]
+    circuit.metadata = placement.metadata(
+        "joint", compiled.realised, [*map(list, couples)], outputs
+    )
     if state is not None:
-        couples = [(ours[a], theirs[b]) for a, b in compiled.inputs]
         prepare(circuit, couples, as_blocks(state, len(couples)))
         circuit.barrier([qubit for couple in couples for qubit in couple])
     circuit.compose(compiled.alice, ours, bits[0], inplace=True)

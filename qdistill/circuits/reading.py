@@ -1,6 +1,7 @@
-"""From users' Clifford circuits to generators and protocols."""
+"""What the gates of a user's circuit are: Cliffords, generators and costs."""
 
 import functools
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -10,12 +11,9 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator
 
 from qdistill.algebra import symplectic
-from qdistill.circuits.clifford import from_clifford
 from qdistill.circuits.gates import GeneratorGate
-from qdistill.errors import InputError, require_int, shown
-from qdistill.model.generator import Generator, matrix_of, relabelled
-from qdistill.model.protocol import Protocol
-from qdistill.synthesis.decomposition import merged
+from qdistill.errors import InputError, shown
+from qdistill.model.generator import Generator, relabelled
 from qdistill.synthesis.matrices import decompose
 
 _MAX_MATRIX_QUBITS = 4  # A larger gate counts as Clifford only if all of its parts are.
@@ -95,9 +93,17 @@ def generators_of(operation: Operation, qubits: Sequence[int], width: int) -> tu
     clifford = as_clifford(operation)
     if clifford is None:
         where = f"qubit {qubits[0]}" if len(qubits) == 1 else f"qubits {shown(list(qubits))}"
-        raise InputError(f"{shown(operation.name)} on {where} is not a Clifford gate")
+        raise InputError(f"{shown(operation.name)} on {where} {not_clifford(operation)}")
     blocks = _decomposed(clifford.symplectic_matrix.tobytes(), clifford.num_qubits)
     return tuple(relabelled(generator, qubits, width) for generator in blocks)
+
+
+def not_clifford(operation: Operation) -> str:
+    """The words for a gate that is not Clifford, with a hint if its angle looks rounded."""
+    angles = [a for a in getattr(operation, "params", ()) if isinstance(a, float)]
+    misses = [abs(math.remainder(angle, math.pi / 2)) for angle in angles if math.isfinite(angle)]
+    is_rounded = 0 < max(misses, default=0) < 5e-3
+    return "is not a Clifford gate" + " (write its angle exactly, as in pi/2)" * is_rounded
 
 
 def two_qubit_cost(operation: Operation) -> int:
@@ -129,48 +135,3 @@ def indexed(circuit: QuantumCircuit) -> Iterator[tuple[Operation, list[int], lis
     clbits = {bit: index for index, bit in enumerate(circuit.clbits)}
     for item in circuit.data:
         yield item.operation, [qubits[q] for q in item.qubits], [clbits[c] for c in item.clbits]
-
-
-def from_circuit(alice: QuantumCircuit | Clifford, *, keep: int | None = None) -> Protocol:
-    """The protocol in which Alice runs this Clifford circuit and Bob its complex conjugate.
-
-    Pair j starts on qubit j. If the circuit ends in measurements, the other qubits are kept, in
-    order, and the measured ones follow in the order of their clbits. Otherwise the first
-    `keep` qubits are kept (one by default). The gates stay with the protocol as its
-    `generators`, so `compile(protocol, method="given")` keeps their order.
-
-    >>> from qiskit import QuantumCircuit
-    >>> alice = QuantumCircuit(2, 1)
-    >>> _ = alice.cx(0, 1), alice.measure(1, 0)
-    >>> from_circuit(alice)
-    Protocol(pairs=2, keep=1, stabilizers=['ZZ'])
-    """
-    if isinstance(alice, Clifford):
-        return Protocol(from_clifford(alice), 1 if keep is None else keep)
-    if not isinstance(alice, QuantumCircuit):
-        raise InputError(f"expected a QuantumCircuit or a Clifford, not {shown(alice)}")
-    pairs = require_int("the circuit's number of qubits", alice.num_qubits, 1, symplectic.MAX_PAIRS)
-    generators: list[Generator] = []
-    measured: dict[int, int] = {}
-    for operation, qubits, clbits in indexed(alice):
-        if is_idle(operation):
-            continue
-        for qubit in measured.keys() & qubits:
-            raise InputError(f"{shown(operation.name)} acts on qubit {qubit} after it was measured")
-        if operation.name != "measure" or not clbits:
-            generators += generators_of(operation, qubits, pairs)
-        elif clbits[0] in measured.values():
-            raise InputError(f"clbit {clbits[0]} is written twice, which loses a measurement")
-        else:
-            measured[qubits[0]] = clbits[0]
-    kept = [qubit for qubit in range(pairs) if qubit not in measured]
-    if not kept:
-        raise InputError("the circuit measures every qubit, which leaves no pair to keep")
-    if measured and keep is not None and keep != len(kept):
-        raise InputError(
-            f"keep is {shown(keep)}, but the circuit leaves {len(kept)} of its qubits unmeasured"
-        )
-    order = kept + sorted(measured, key=measured.__getitem__)
-    matrix = symplectic.select_outputs(matrix_of(pairs, generators), order)
-    keep = len(kept) if measured else 1 if keep is None else keep
-    return Protocol(matrix, keep, generators=merged(pairs, generators))

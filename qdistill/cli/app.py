@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import qdistill
 from qdistill.cli import check, compile, evaluate, figure, listing, plan, search, verify
@@ -47,6 +48,21 @@ def _root(
     """
 
 
+class _Command(TyperCommand):
+    """Refuses an option that is given twice, where Typer would drop the first value."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = self.make_parser(ctx).parse_args(args=list(args))[2]
+        for option in given:
+            if given.count(option) > 1 and not (
+                option.multiple or getattr(option, "is_flag", False)
+            ):
+                hint = ", with commas between its rates" * (option.name == "noise")
+                print_wrapped(f"give {option.opts[0]} only once{hint}", "error: ", error=True)
+                raise typer.Exit(2)
+        return super().parse_args(ctx, args)
+
+
 def _add(name: str, command: Callable[..., None]) -> None:
     """Register `command`, so that bad input ends it with a message and status 2."""
 
@@ -69,7 +85,7 @@ def _add(name: str, command: Callable[..., None]) -> None:
                 raise typer.Exit(2) from None
 
     guarded.__signature__ = inspect.signature(command, eval_str=True)  # type: ignore[attr-defined]
-    app.command(name)(guarded)
+    app.command(name, cls=_Command)(guarded)
 
 
 _add("list", listing.list_protocols)

@@ -21,6 +21,7 @@ def check(
     state: options.StateText = None,
     layout: options.Layout = None,
     keep: options.Keep = None,
+    noise: options.NoiseText = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Write the shorter circuits here, if there are any."),
@@ -36,8 +37,9 @@ def check(
     Example:
       qdistill check joint.qasm --werner 0.8 --layout interleaved
     """
-    pairs, places = options.read_any_state(werner, state), options.read_layout(layout) or "halves"
-    result = qd.check(qd.load_circuit(circuit), pairs, layout=places, keep=keep)
+    pairs, places = options.read_any_state(werner, state), options.read_layout(layout)
+    rates = options.read_noise(noise)
+    result = qd.check(qd.load_circuit(circuit), pairs, layout=places, keep=keep, noise=rates)
     files = (
         qd.export(result.shorter, out, layout=places, force=force) if out and result.shorter else []
     )
@@ -69,7 +71,8 @@ def check(
         if result.local:
             print("The circuit is local: no gate joins Alice and Bob.")
         if result.conjugate:
-            print("Bob's half is the complex conjugate of Alice's.")
+            shifted = ", followed by the shift" * bool(protocol and protocol.shift.any())
+            print(f"Bob's half is the complex conjugate of Alice's{shifted}.")
         for note in result.notes:
             printing.print_wrapped(note)
         if protocol:

@@ -89,8 +89,7 @@ def compile(
     write_files(files, force=force)
     if as_json:
         circuits = {
-            name: export.serialise(getattr(compiled, name), "qasm2", {})
-            for name in ("alice", "bob")
+            name: export.serialise(getattr(compiled, name), "qasm2") for name in ("alice", "bob")
         }
         printing.print_json(
             {**printing.compiled_fields(compiled), **circuits, "files": list(map(str, files))}

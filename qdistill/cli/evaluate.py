@@ -95,12 +95,9 @@ def evaluate(
                 "two_qubit_count": compiled.two_qubit_count,
                 "break_even": dataclasses.asdict(even),
             }
-            lines = [
-                (
-                    f"Two-qubit gates per party: {compiled.two_qubit_count}. "
-                    f"{printing.break_even_text(even)}"
-                )
-            ]
+            gates = f"Two-qubit gates per party: {compiled.two_qubit_count}."
+            lines = [f"{gates} {printing.break_even_text(even)}"]
+            lines += printing.recompiled_text(compiled)
     if as_json:
         printing.print_json(fields | (printing.outcome_fields(outcome) if outcome else {}))
         return

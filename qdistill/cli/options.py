@@ -85,8 +85,8 @@ Layout = Annotated[
         "--layout",
         metavar="LAYOUT",
         help=(
-            "Pairs in a two-party circuit: halves (the default), interleaved, nested, or listed "
-            "as in 0:5,1:4."
+            "Pairs in a two-party circuit: halves, interleaved, nested, or listed as in 0:5,1:4. "
+            "By default halves, unless the file records its own."
         ),
     ),
 ]

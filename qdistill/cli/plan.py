@@ -11,7 +11,7 @@ import typer
 import qdistill as qd
 from qdistill.cli import options, printing
 from qdistill.cli.compile import Formats
-from qdistill.errors import InputError, require_choice, require_int, warn
+from qdistill.errors import InputError, counted, require_choice, require_int, warn
 
 if TYPE_CHECKING:
     from qdistill.model.plans import Plan, Step
@@ -93,7 +93,10 @@ def plan(
             raise InputError("--rounds and --keep describe a scheme, so give --scheme too")
         found = qd.plan(pairs, **searching, effort=effort)
     elif any(value is not None for value in searching.values()):
-        raise InputError("--scheme ends in hashing, so it takes no target, noise or --max-qubits")
+        raise InputError(
+            "--scheme ends in hashing, so it takes no target, noise or --max-qubits; "
+            "--rounds N shows the fidelity and cost after each of its rounds"
+        )
     else:
         found = _repeated(pairs, scheme, keep, rounds)
     if out or verify:
@@ -108,7 +111,7 @@ def plan(
         if checks:
             _print_checks(checks)
         if out:
-            printing.print_wrapped(f"{len(files)} files in {out}", "Wrote: ")
+            printing.print_wrapped(f"{counted(len(files), 'file')} in {out}", "Wrote: ")
     if checks and not checks["ok"]:
         raise typer.Exit(1)
 
@@ -174,7 +177,7 @@ def _print_plan(found: Plan, tree: bool) -> None:
         printing.print_wrapped(found.reason + ".", "Rate 0: ")
         return
     if found.hashing is None:
-        qubits = f"{found.qubits} qubit{'s' * (found.qubits > 1)} per node"
+        qubits = f"{counted(found.qubits, 'qubit')} per node"
         print(f"Every output pair has infidelity {found.infidelity:.3g} or less, with {qubits}.")
     else:
         count = found.hashing.decisions

@@ -8,6 +8,8 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from qdistill.errors import counted
+
 if TYPE_CHECKING:
     from qdistill.circuits.compiled import Compiled
     from qdistill.model.outcome import Outcome
@@ -96,10 +98,16 @@ def compiled_fields(compiled: Compiled) -> dict[str, Any]:
 
 
 def print_protocol(protocol: Protocol) -> None:
-    """Print a protocol's name, size and stabilizers."""
-    print_wrapped(f"{protocol.name or 'Protocol'}: {protocol.pairs} pairs in, {protocol.keep} kept")
+    """Print a protocol's name, size, stabilizers and shift."""
+    from qdistill.algebra.pauli import to_label
+
+    print_wrapped(
+        f"{protocol.name or 'Protocol'}: {counted(protocol.pairs, 'pair')} in, {protocol.keep} kept"
+    )
     if protocol.keep < protocol.pairs <= 32:
         print_wrapped(" ".join(protocol.stabilizers), "Stabilizers: ")
+    if protocol.shift.any() and protocol.pairs <= 32:
+        print(f"Shift:       {to_label(protocol.shift)} (Bob's Paulis on the outputs)")
 
 
 def print_compiled(compiled: Compiled, *, circuits: bool = True) -> None:
@@ -111,7 +119,8 @@ def print_compiled(compiled: Compiled, *, circuits: bool = True) -> None:
     small = len(compiled.generators) <= _SHOWN_GATES and compiled.alice.num_qubits <= 32
     if small:
         print_wrapped(" ".join(map(str, compiled.generators)) or "none", "Generators:  ")
-    print(f"Per party:   {compiled.two_qubit_count} two-qubit gates, depth {compiled.depth}")
+    gates = counted(compiled.two_qubit_count, "two-qubit gate")
+    print(f"Per party:   {gates}, depth {compiled.depth}")
     for lead, couples in (("Inputs on:   ", compiled.inputs), ("Kept on:     ", compiled.kept)):
         if len(couples) <= 32:
             print_wrapped(" ".join(f"{a}:{b}" for a, b in couples) + " (Alice's qubit:Bob's)", lead)
@@ -146,3 +155,11 @@ def print_outcomes(columns: Mapping[str, Outcome]) -> None:
         [title, *map(number, values)] for title, *values in outcome_rows(list(columns.values()))
     ]
     print_table([["", *columns], *rows] if any(columns) else rows)
+
+
+def recompiled_text(compiled: Compiled) -> list[str]:
+    """A sentence, if noise was applied to other gates than those the protocol came with."""
+    given = compiled.protocol.generators
+    if given is None or given == compiled.generators:
+        return []
+    return ["The circuit was recompiled; --method given keeps the protocol's own gates."]

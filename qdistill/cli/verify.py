@@ -77,7 +77,10 @@ def verify(
         ):
             if ends:
                 print(f"99% confidence interval of the {name}: {ends[0]:.6f} to {ends[1]:.6f}")
-        for note in [*report.notes, *([printing.break_even_text(even)] if even else [])]:
+        notes = list(report.notes)
+        if even:
+            notes += [printing.break_even_text(even), *printing.recompiled_text(compiled)]
+        for note in notes:
             printing.print_wrapped(note)
         verdict = "OK: they agree" if report.ok else "FAILED: they disagree"
         print(f"{verdict}; the largest difference is {report.max_error:.1e}.")

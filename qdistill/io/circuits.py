@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 from typing import TYPE_CHECKING
@@ -62,6 +63,8 @@ def parse_circuit(content: str | bytes, path: str) -> QuantumCircuit:
         circuit = read_stim(plain(content))
     else:
         raise InputError("expected a circuit in OpenQASM 2 or 3, QPY or Stim")
+    if isinstance(content, str):
+        circuit.metadata = _facts(content)
     if not circuit.num_qubits:
         raise InputError("the circuit has no qubits")
     if circuit.num_parameters:
@@ -69,3 +72,22 @@ def parse_circuit(content: str | bytes, path: str) -> QuantumCircuit:
             f"the circuit's parameter {shown(circuit.parameters[0].name)} has no value"
         )
     return circuit
+
+
+def _facts(text: str) -> dict[str, object]:
+    """The metadata that `export` writes as a run of comments, if the text has it."""
+    from qdistill.circuits.placement import KEYS
+
+    lead = r"[ \t]*+(?://|#)[ \t]*+"
+    start = re.search(rf'^{lead}qdistill: "(alice|bob|joint)"', text, re.MULTILINE)
+    if start is None:
+        return {}
+    facts = {}
+    for key in KEYS:
+        if line := re.compile(rf"^{lead}{key}:(.*)", re.MULTILINE).search(text, start.start()):
+            try:
+                facts[key] = json.loads(line[1])
+            except (ValueError, RecursionError):
+                number = text.count("\n", 0, line.start()) + 1
+                raise InputError(f"line {number}: the value of {key} is not valid JSON") from None
+    return facts

@@ -10,8 +10,8 @@ from qiskit import qasm2, qasm3, qpy
 from qiskit.circuit import QuantumCircuit
 
 from qdistill.circuits.compiled import Compiled
-from qdistill.circuits.joint import wires
 from qdistill.circuits.lowering import in_standard_gates
+from qdistill.circuits.placement import PARTS
 from qdistill.circuits.reading import indexed
 from qdistill.errors import InputError, require_choice, shown
 from qdistill.io.drawing import as_picture, as_text
@@ -27,7 +27,6 @@ SUFFIXES = {
     "svg": ".svg",
     "pdf": ".pdf",
 }
-_PARTS = ("alice", "bob", "joint")
 _STIM_NAMES = {"sdg": "S_DAG", "sx": "SQRT_X", "sxdg": "SQRT_X_DAG", "measure": "M"}
 
 
@@ -63,7 +62,7 @@ def paths(directory: str | os.PathLike[str], formats: str | Iterable[str] = "qas
     if not isinstance(directory, str | os.PathLike):
         raise InputError(f"the directory must be a path, not {shown(directory)}")
     return [
-        Path(directory, part + SUFFIXES[kind]) for kind in _as_formats(formats) for part in _PARTS
+        Path(directory, part + SUFFIXES[kind]) for kind in _as_formats(formats) for part in PARTS
     ]
 
 
@@ -79,39 +78,26 @@ def compiled_files(
     kinds = _as_formats(formats)
     if dynamic and {"qasm2", "stim"} & set(kinds):
         raise InputError("OpenQASM 2 and Stim cannot express the dynamic form; use qasm3 or qpy")
-    places = wires(compiled, layout)
-    files = {}
-    for index, circuit in enumerate(
-        [compiled.alice, compiled.bob, compiled.joint(layout=layout, dynamic=dynamic)]
-    ):
-        facts: dict[str, object] = {"protocol": compiled.protocol.name}
-        for name in ("inputs", "kept", "measured"):
-            couples = getattr(compiled, name)
-            facts[name] = [
-                c[index] if index < 2 else [places[c[0]][0], places[c[1]][1]] for c in couples
-            ]
-        facts["accept"] = compiled.accept
-        for kind in kinds:
-            files[Path(directory, _PARTS[index] + SUFFIXES[kind])] = serialise(circuit, kind, facts)
-    return files
+    circuits = compiled.alice, compiled.bob, compiled.joint(layout=layout, dynamic=dynamic)
+    return {
+        Path(directory, part + SUFFIXES[kind]): serialise(circuit, kind)
+        for part, circuit in zip(PARTS, circuits, strict=True)
+        for kind in kinds
+    }
 
 
-def serialise(circuit: QuantumCircuit, kind: str, facts: dict[str, object]) -> str | bytes:
-    """One circuit in one format, with `facts` as comments or metadata."""
+def serialise(circuit: QuantumCircuit, kind: str) -> str | bytes:
+    """One circuit in one format. Text formats have its metadata as comments."""
     # JSON escapes line breaks and all that is not ASCII, so a user's name stays in its comment.
-    comments = [f"{name}: {json.dumps(value)}\n" for name, value in facts.items()]
+    comments = [f"{name}: {json.dumps(value)}\n" for name, value in circuit.metadata.items()]
     if kind == "qpy":
-        annotated = circuit.copy()
-        annotated.metadata = facts
-        qpy.dump(annotated, buffer := io.BytesIO())
+        qpy.dump(circuit, buffer := io.BytesIO())
         return buffer.getvalue()
     if kind == "stim":
         return "".join("# " + line for line in comments) + _stim(circuit)
     if kind.startswith("qasm"):
         version, include, body = (qasm2 if kind == "qasm2" else qasm3).dumps(circuit).split("\n", 2)
-        if (
-            kind == "qasm2" and "sx" in circuit.count_ops()
-        ):  # Qiskit assumes it; qelib1.inc lacks it.
+        if kind == "qasm2" and "sx" in circuit.count_ops():  # qelib1.inc lacks it.
             body = "gate sx q0 { sdg q0; h q0; sdg q0; }\n" + body
         return (
             f"{version}\n{include}\n{''.join('// ' + line for line in comments)}{body.rstrip()}\n"

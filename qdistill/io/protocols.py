@@ -88,7 +88,7 @@ def _parse(data: bytes, path: str, keep: int | None, layout: str | None) -> Prot
     if value is not None:
         return _from_content(from_array(value, layout), keep)
     if not text or language_of(text, path):
-        from qdistill.circuits.reading import from_circuit
+        from qdistill.circuits.one_party import from_circuit
 
         return from_circuit(parse_circuit(text or data, path), keep=keep)
     return _from_rows(rows_of(text), keep, layout)
@@ -102,7 +102,7 @@ def _from_content(content: Bits | list[str], keep: int | None) -> Protocol:
 
 def _from_rows(rows: Sequence[Row], keep: int | None, layout: str | None) -> Protocol:
     stated: set[int] = set()
-    table = []
+    table, titles = [], []
     for row in rows:
         line = (row.text or row.comment).strip(" \t,;\"'")
         if match := re.fullmatch(r"keep[\s=:,;]+(\d+)", line, re.IGNORECASE | re.ASCII):
@@ -113,6 +113,8 @@ def _from_rows(rows: Sequence[Row], keep: int | None, layout: str | None) -> Pro
             raise row.error("has Qiskit's order, qubit 0 rightmost; list the labels reversed")
         else:
             table.append(row)
+            if match := re.search(r"(?<![\w-])(?:m|keep) ?= ?(\d{1,9})\b", line[:200]):
+                titles.append((row, int(match[1])))
     if len(stated) > 1:
         raise InputError("the file gives two values for keep")
     keep = min(stated, default=keep)
@@ -123,7 +125,14 @@ def _from_rows(rows: Sequence[Row], keep: int | None, layout: str | None) -> Pro
             protocol = Protocol.from_stabilizers(stabilizers, logicals=logicals or None)
             return _keeping(protocol, keep, "the file")
         if has_bits(row):
-            return _keeping(_from_content(read_bits(table, layout), keep), keep, "the file")
+            content = read_bits(table, layout)
+            for title, number in titles if keep is None and not isinstance(content, list) else []:
+                if number != 1:
+                    warn(
+                        f"{title.place} was read as a title, and one pair is kept; to keep "
+                        f"{number}, write keep = {number} on a line of its own, or give --keep"
+                    )
+            return _keeping(_from_content(content, keep), keep, "the file")
     for row in reversed(table):
         if row.text:
             raise row.error("is not a row of bits, a Pauli string of I, X, Y and Z, or a gate")

@@ -17,9 +17,7 @@ from qdistill.io.circuit_limits import (
 )
 from qdistill.io.decoding import MAX_NESTING, as_count, require_within
 
-MAX_QASM3_CHARACTERS = (
-    1_000_000  # Its parser is written in Python, and far slower than version 2's.
-)
+MAX_QASM3_CHARACTERS = 1_000_000  # Its parser, in Python, is far slower than version 2's.
 MAX_STATEMENT_CHARACTERS = 100_000
 MAX_OPERATORS = 200  # In one statement; each nests the parsed expression one deeper.
 MAX_MODIFIED_QUBITS = 4  # `ctrl @` and `pow @` are worked out on import, at exponential cost.

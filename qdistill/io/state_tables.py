@@ -72,7 +72,7 @@ def read_table(rows: Sequence[Row]) -> Table:
         if not is_header and len(re.findall(r"\d[.,]\d++(?!\.)", line.row.text)) >= 3:
             raise line.row.error("is not a row of weights; if it is a title, start it with #")
     if (named := _named(data)) is not None:
-        return named
+        return _with_headings(named, data, lines[:first])
     notes = [line.row._replace(text="") for line in lines if line.row.text and line.row.comment]
     others += [_Line(note, cells_of(note.comment)) for note in notes]
     return _positional(data, _header(others, lines[:first]))
@@ -127,6 +127,21 @@ def _named(data: Sequence[_Line]) -> Table | None:
         table.values.extend(map(list, zip(*columns, strict=True)))
         table.places.extend([row.place] * len(columns[0]))
     return table
+
+
+def _with_headings(table: Table, data: Sequence[_Line], above: Sequence[_Line]) -> Table:
+    """Columns beside one column of names are pairs. Say so if their headings do not."""
+    if len(data) != 4 or len(table.values) < 2 or len(set(table.places)) > 1:
+        return table
+    count = len(table.values)
+    headings = above[-1].filled[-count:] if above else []
+    if len(headings) == count and not all(re.search(r"(?i)\d|pair|link", h) for h in headings):
+        warn(
+            f"{above[-1].row.place}: the columns {shown(headings)} were read as {count} "
+            "different pairs; keep one column for identical pairs"
+        )
+    places = [f"{table.places[0]}, column {column + 2}" for column in range(count)]
+    return table._replace(places=places)
 
 
 def _groups(row: Row, words: list[str]) -> list[tuple[int, list[float | complex]]]:

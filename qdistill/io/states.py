@@ -1,5 +1,6 @@
 """Reading the states of the input pairs."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,8 @@ def _from_text(text: str) -> AnyState:
     require_within(len(text), MAX_STATE_CHARACTERS, "characters of states")
     value = read_json(text)
     if value is None:
+        # The heading of a printed QuTiP object is a title, although it holds numbers.
+        text = re.sub(r"(?m)^(Quantum object: dims ?=.*|Qobj data =$)", "#", text)
         return _from_table(read_table(rows_of(text.replace("BellDiagonal(", "("))))
     while isinstance(value, dict) and len(keys := [k for k in value if k in _WRAPPERS]) == 1:
         if ignored := [key for key in value if key not in keys]:

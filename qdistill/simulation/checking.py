@@ -9,17 +9,19 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import Clifford
 
 from qdistill.algebra import pauli
+from qdistill.algebra.gf2 import Bits
 from qdistill.circuits.clifford import from_clifford
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.compiler import compile
 from qdistill.circuits.lowering import in_standard_gates
-from qdistill.circuits.reading import as_clifford, two_qubit_cost
-from qdistill.errors import InputError, shown
+from qdistill.circuits.reading import as_clifford, not_clifford, two_qubit_cost
+from qdistill.errors import InputError, counted, shown
 from qdistill.model.display import html_table
+from qdistill.model.noise import Noise
 from qdistill.model.outcome import Outcome, outcome_rows
 from qdistill.model.protocol import Protocol
 from qdistill.simulation.density import DensityRun, as_outcome
-from qdistill.simulation.experiment import Experiment, Step
+from qdistill.simulation.experiment import Experiment, Step, with_noise
 from qdistill.simulation.inputs import as_sources
 from qdistill.simulation.two_party import read_two_party
 from qdistill.simulation.verification import TOLERANCE
@@ -31,14 +33,16 @@ class Check:
     """What `check` found.
 
     Attributes:
-        simulated: the outcome in Aer, where success means that all compared bits agree.
+        simulated: the outcome in Aer, with any noise. Success means that all compared bits agree,
+            unless the circuit records other accepted syndromes.
         local: whether no gate joins Alice and Bob.
         crossing: the first gate that does, in words.
         conjugate: whether Bob's half acts as the complex conjugate of Alice's on the kept pairs
-            and the measured bits; None unless the circuit is local and Clifford.
+            and the measured bits, apart from a shift that the circuit records. None unless it
+            is local and Clifford.
         protocol: its matrix and shift, if it is a bilocal Clifford protocol. If Bob's half is the
             conjugate only up to Paulis, they are the shift.
-        analytic: Theorem 2 for that protocol.
+        analytic: Theorem 2 for that protocol, with ideal gates.
         two_qubit_count: of the costlier party, as CZs, if the circuit is local and Clifford.
         shorter: circuits with the same outcome and fewer two-qubit gates, if any were found.
         ok: the circuit is local, can succeed, is not known to break conjugacy, and agrees with
@@ -86,7 +90,12 @@ class Check:
 
 
 def check(
-    circuit: QuantumCircuit, state: object, *, layout: object = "halves", keep: int | None = None
+    circuit: QuantumCircuit,
+    state: object,
+    *,
+    layout: object = None,
+    keep: int | None = None,
+    noise: Noise | None = None,
 ) -> Check:
     """Simulate a two-party circuit on noisy pairs, and say what protocol it is.
 
@@ -95,8 +104,11 @@ def check(
         state: the input pairs, as for `verify`.
         layout: pair i is on qubits (i, n + i) for "halves", (2i, 2i + 1) for "interleaved",
             (i, 2n − 1 − i) for "nested"; or list (Alice's qubit, Bob's qubit) for each pair.
-            Qubits outside the list start in |0⟩.
+            Qubits outside the list start in |0⟩. The default is "halves", or for a circuit
+            from `compile` the layout that it records. In a transpiled circuit a name refers to
+            the qubits before transpiling, and a list to those of the device.
         keep: how many of the first pairs are outputs, if the circuit measures none or all.
+        noise: errors on the circuit's gates as they are written. They change `simulated` alone.
 
     The two halves of a measured pair are compared. If the parties measure different pairs, or
     into two registers named `alice` and `bob`, their bits are compared in order.
@@ -113,17 +125,16 @@ def check(
         raise InputError(
             f"check takes a QuantumCircuit, not {shown(circuit)}; load_circuit reads a file"
         )
-    experiment, party = read_two_party(circuit, layout, keep)
+    if noise is not None and not isinstance(noise, Noise):
+        raise InputError(f"check takes a qdistill.Noise, not {shown(noise)}")
+    experiment, party, shift = read_two_party(circuit, layout, keep)
+    noisy = with_noise(experiment, noise) if noise else None
     sources = as_sources(state, len(experiment.inputs))
     simulated = as_outcome(DensityRun(experiment, sources).run())[0]
-    notes = (
-        []
-        if simulated.success_probability
-        else ["The measured bits never all agree on this state."]
+    notes = ["The measured bits never all agree on this state."] * (
+        not simulated.success_probability
     )
-    crossing = next(
-        (_named(s) for s in experiment.steps if len({party.get(q) for q in s.qubits}) > 1), None
-    )
+    crossing = _crossing(experiment, party)
     protocol = analytic = shorter = conjugate = count = None
     if crossing:
         notes.append(
@@ -137,7 +148,7 @@ def check(
             sum(two_qubit_cost(s.operation) for s in experiment.steps if party[s.qubits[0]] == side)
             for side in (0, 1)
         )
-        protocol, fault = _bilocal(experiment)
+        protocol, fault = _bilocal(experiment, shift)
         conjugate = fault is None
         notes += [f"Bob's half is not the complex conjugate of Alice's: {fault}."] * (not conjugate)
     agrees = True
@@ -152,8 +163,14 @@ def check(
     if protocol is not None and count and (best := compile(protocol)).two_qubit_count < count:
         shorter = best
         notes.append(
-            f"The same outcome takes {best.two_qubit_count} two-qubit gates per party, not {count}."
+            f"The same outcome takes {counted(best.two_qubit_count, 'two-qubit gate')} per party, "
+            f"not {count}."
         )
+    ok = crossing is None and conjugate is not False and agrees
+    ok = ok and simulated.success_probability > 0
+    if noisy:
+        simulated = as_outcome(DensityRun(noisy, sources).run())[0]
+        notes.append("The simulated figures include the noise; all else is for ideal gates.")
     return Check(
         simulated=simulated,
         local=crossing is None,
@@ -163,10 +180,7 @@ def check(
         analytic=analytic,
         two_qubit_count=count,
         shorter=shorter,
-        ok=crossing is None
-        and conjugate is not False
-        and agrees
-        and simulated.success_probability > 0,
+        ok=ok,
         notes=tuple(notes),
     )
 
@@ -178,6 +192,17 @@ def _named(step: Step) -> str:
     )
 
 
+def _crossing(experiment: Experiment, party: dict[int, int]) -> str | None:
+    """The first thing that joins the parties, in words."""
+    for step in experiment.steps:
+        if len({party.get(qubit) for qubit in step.qubits}) > 1:
+            return _named(step)
+    for couple in experiment.kept + experiment.measured:
+        if [party.get(qubit) for qubit in couple] != [0, 1]:
+            return "a SWAP that the transpiler turned into a final layout"
+    return None
+
+
 def _obstacle(experiment: Experiment) -> str | None:
     """Why a local circuit is not one of Clifford gates on the pairs alone."""
     paired = {qubit for couple in experiment.inputs for qubit in couple}
@@ -185,7 +210,7 @@ def _obstacle(experiment: Experiment) -> str | None:
         if not paired.issuperset(step.qubits):
             return f"{_named(step)} uses a qubit outside the pairs"
         if as_clifford(step.operation) is None:
-            return f"{_named(step)} is not a Clifford gate"
+            return f"{_named(step)} {not_clifford(step.operation)}"
     return None
 
 
@@ -201,7 +226,7 @@ def _half(experiment: Experiment, side: int) -> Clifford:
     return Clifford(table[:, [*order, *(len(order) + k for k in order), -1]], validate=False)
 
 
-def _bilocal(experiment: Experiment) -> tuple[Protocol | None, str | None]:
+def _bilocal(experiment: Experiment, intended: Bits | None) -> tuple[Protocol | None, str | None]:
     """The protocol, if both halves keep and measure the same Paulis; and how they differ, if so."""
     alice, bob = _half(experiment, 0), _half(experiment, 1).conjugate()
     pairs, keep = len(experiment.inputs), len(experiment.kept)
@@ -223,12 +248,11 @@ def _bilocal(experiment: Experiment) -> tuple[Protocol | None, str | None]:
                 for t in (ours, theirs)
             ]
             return None, f"for {what}, Alice uses the Pauli {labels[0]} and Bob {labels[1]}"
-    shift = np.zeros(2 * pairs, np.uint8)
+    shift, stray = np.zeros((2, 2 * pairs), np.uint8)
     for row in relevant:
-        shift[2 * (row % pairs) + row // pairs] = ours[row, -1] ^ theirs[row, -1]
-    fault = (
-        f"it differs by the Paulis {pauli.to_label(shift)} on the outputs, kept pairs first"
-        if shift.any()
-        else None
-    )
-    return Protocol(from_clifford(alice), keep, shift), fault
+        bit = 2 * (row % pairs) + row // pairs
+        shift[bit] = ours[row, -1] ^ theirs[row, -1]
+        stray[bit] = shift[bit] ^ (0 if intended is None else intended[bit])
+    fault = f"it differs by the Paulis {pauli.to_label(stray)} on the outputs, kept pairs first"
+    protocol = Protocol(from_clifford(alice), keep, shift, accept=experiment.accept)
+    return protocol, fault if stray.any() else None

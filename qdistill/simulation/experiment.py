@@ -131,8 +131,7 @@ def with_noise(experiment: Experiment, noise: Noise) -> Experiment:
         if len(step.qubits) > 2 or not party.keys() >= set(step.qubits):
             raise InputError(
                 "Noise covers one- and two-qubit gates on the pairs, not "
-                f"{shown(step.operation.name)} "
-                f"on qubits {list(step.qubits)}"
+                f"{shown(step.operation.name)} on qubits {list(step.qubits)}"
             )
         if len(step.qubits) == 2:
             start = max(layer[qubit] for qubit in step.qubits)

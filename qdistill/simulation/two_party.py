@@ -8,9 +8,11 @@ from qiskit.circuit import ControlFlowOp, QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Clifford
 
+from qdistill.algebra.gf2 import Bits
 from qdistill.circuits.layouts import as_couples
+from qdistill.circuits.placement import Placement, ends, recorded
 from qdistill.circuits.reading import indexed, is_idle
-from qdistill.errors import InputError, require_int, shown
+from qdistill.errors import InputError, require_int, shown, warn
 from qdistill.simulation.experiment import Couple, Experiment, Step, split
 
 MAX_CHECKED_PAIRS = 32
@@ -19,14 +21,15 @@ MAX_CHECKED_GATES = 20_000
 
 def read_two_party(
     circuit: QuantumCircuit, layout: object, keep: int | None
-) -> tuple[Experiment, dict[int, int]]:
-    """The experiment, and the party of each qubit: 0 for Alice, 1 for Bob."""
-    width = circuit.num_qubits
-    if isinstance(layout, str) and (width % 2 or not width):
+) -> tuple[Experiment, dict[int, int], Bits | None]:
+    """The experiment; each qubit's party, 0 for Alice and 1 for Bob; and any shift on record."""
+    width, known = circuit.num_qubits, recorded(circuit)
+    if known and known.part != "joint":
         raise InputError(
-            f"the circuit has {width} qubits, which do not make pairs; list the pairs as the layout"
+            f"this is {known.part.title()}'s circuit alone; check takes the joint circuit, and "
+            "evaluate and verify take one party's"
         )
-    inputs = as_couples(layout, width // 2, width)
+    inputs, finals = _couples(circuit, layout, known)
     require_int("the number of pairs in a checked circuit", len(inputs), 1, MAX_CHECKED_PAIRS)
     party = {couple[side]: side for couple in inputs for side in (0, 1)}
     operations = list(
@@ -39,9 +42,42 @@ def read_two_party(
         raise InputError(f"the circuit is past the limit of {MAX_CHECKED_GATES} gates for a check")
     steps, readout = split(operations)
     _assign_ancillas(steps, party)
-    kept, measured = _outputs(circuit, inputs, readout, party, keep)
-    accept = {"0" * len(measured): "I" * len(kept)}
-    return Experiment(tuple(steps), tuple(inputs), tuple(kept), tuple(measured), accept), party
+    read = [readout[clbit] for clbit in sorted(readout)]
+    if known and set(known.inputs) == set(inputs) and known.fits(read, keep):
+        kept, measured = ([(a, b) for a, b in pairs] for pairs in (known.kept, known.measured))
+        accept, shift = known.frame.accept, known.frame.shift
+    else:
+        owners = party | {couple[side]: side for couple in finals for side in (0, 1)}
+        kept, measured = _outputs(circuit, finals, read, owners, keep)
+        accept, shift = {"0" * len(measured): "I" * len(kept)}, None
+    experiment = Experiment(tuple(steps), tuple(inputs), tuple(kept), tuple(measured), accept)
+    return experiment, party, shift
+
+
+def _couples(
+    circuit: QuantumCircuit, layout: object, known: Placement | None
+) -> tuple[list[Couple], list[Couple]]:
+    """Where each pair starts, and where a transpiler's routing has taken its qubits by the end."""
+    starts, stops = ends(circuit)
+    if layout is None and known:
+        inputs = [(a, b) for a, b in known.inputs]
+    elif layout is None or isinstance(layout, str):
+        if len(starts) % 2 or not starts:
+            raise InputError(
+                f"the circuit has {len(starts)} qubits, which do not make pairs; list the pairs "
+                "as the layout"
+            )
+        named = as_couples("halves" if layout is None else layout, len(starts) // 2, len(starts))
+        inputs = [(starts[a], starts[b]) for a, b in named]
+    else:
+        inputs = as_couples(layout, 0, circuit.num_qubits)
+    if known and known.inputs != inputs:
+        warn(
+            f"the circuit was written for input pairs on {shown(known.inputs)}, but the layout "
+            f"given puts them on {shown(inputs)}; leave the layout out to use the circuit's own"
+        )
+    moved = dict(zip(starts, stops, strict=True))
+    return inputs, [(moved.get(a, a), moved.get(b, b)) for a, b in inputs]
 
 
 def _flattened(
@@ -79,12 +115,11 @@ def _assign_ancillas(steps: list[Step], party: dict[int, int]) -> None:
 def _outputs(
     circuit: QuantumCircuit,
     inputs: list[Couple],
-    readout: dict[int, int],
+    read: list[int],
     party: dict[int, int],
     keep: int | None,
 ) -> tuple[list[Couple], list[Couple]]:
-    """The kept and the compared couples."""
-    read = [readout[clbit] for clbit in sorted(readout)]
+    """The kept and the compared couples, given the qubits `read` in the order of clbits."""
     left = [[couple[side] for couple in inputs if couple[side] not in read] for side in (0, 1)]
     if not read or (not any(left) and keep is not None and len(read) == 2 * len(inputs)):
         keep = require_int("keep", 1 if keep is None else keep, 1, len(inputs))
@@ -100,7 +135,7 @@ def _outputs(
     if len(alice) != len(bob) or len(left[0]) != len(left[1]):
         raise InputError(
             f"Alice measures qubits {shown(alice)} and Bob {shown(bob)}, which cannot be compared "
-            "one to one; is the layout right?"
+            "one to one; is the layout right, and does the circuit hold both parties?"
         )
     if keep is not None and keep != len(left[0]):
         raise InputError(

@@ -143,9 +143,8 @@ def _exactly(run: DensityRun, sources: Sequence[Source], analytic: Outcome) -> V
     notes = []
     if any(source.coherent is not None for source in sources):
         notes.append(
-            "The input is not Bell-diagonal. The success probability and the Bell "
-            "weights depend on "
-            "its twirled form alone and were compared; Theorem 2 says nothing of the output's "
+            "The input is not Bell-diagonal. The success probability and the Bell weights depend "
+            "on its twirled form alone and were compared; Theorem 2 says nothing of the output's "
             "coherences, the largest of which is "
             f"{np.abs(rho - np.diag(rho.diagonal())).max():.3g}."
         )
@@ -175,8 +174,7 @@ def _by_sampling(
     if shots * analytic.success_probability < _FEWEST_SUCCESSES:
         raise InputError(
             f"with success probability {analytic.success_probability:.2g}, {shots} shots "
-            "give too few "
-            "successes to check anything; use at least "
+            "give too few successes to check anything; use at least "
             f"{_FEWEST_SUCCESSES / analytic.success_probability:.1e} shots"
         )
     counts = sampling.sample(experiment, sources, shots, seed)

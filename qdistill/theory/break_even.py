@@ -18,7 +18,7 @@ class BreakEven:
     """The kept pairs beside the best pair that one could have used undistilled.
 
     Attributes:
-        input_fidelity: of the best input pair.
+        input_fidelity: of the best input pair, once a Pauli has put its largest weight on Φ+.
         output_fidelity: of the worst kept pair, under the noise given.
         gains: whether the output is the better of the two.
         two_qubit: the two-qubit error rate, the same for both parties, at which the gain ends
@@ -43,7 +43,7 @@ def break_even(compiled: Scheduled, state: State, *, noise: Noise | None = None)
     if isinstance(compiled, Protocol):
         raise InputError("break-even depends on the circuit: pass compile(protocol) instead")
     blocks = as_blocks(state, protocol_of(compiled).pairs)
-    best = max(pair.fidelity for block in blocks for pair in Outcome(1, block).marginals)
+    best = max(max(pair.weights) for block in blocks for pair in Outcome(1, block).marginals)
 
     def worst(rates: Noise | None) -> float:
         return min(pair.fidelity for pair in evaluate(compiled, state, noise=rates).marginals)

@@ -16,18 +16,19 @@ from qdistill.model.protocol import (
     require_protocol,
     stabilizer_rows,
 )
-from qdistill.theory.cosets import coset_sums, pauli_transform, require_affordable
+from qdistill.theory.cosets import MAX_TERMS_LOG2, coset_sums, pauli_transform, require_affordable
 
 MAX_KEEP = 12
 
 
 def require_evaluable(protocol: Protocol, cosets: int) -> None:
     """Refuse to sum `cosets` times 2^(n+m) terms, or to store 4^m weights, past the limits."""
-    advice = "; fidelity(protocol, state) needs only 2^(n-m)"
+    is_cheap = protocol.pairs - protocol.keep + math.log2(cosets) <= MAX_TERMS_LOG2
+    advice = "; fidelity(protocol, state), or --fidelity-only, needs only 2^(n-m) terms" * is_cheap
     if protocol.keep > MAX_KEEP:
         raise InputError(
             f"keeping {protocol.keep} pairs gives 4^{protocol.keep} output weights, past the "
-            f"limit of {MAX_KEEP} kept pairs{advice} terms"
+            f"limit of {MAX_KEEP} kept pairs{advice}"
         )
     terms = protocol.pairs + protocol.keep + math.log2(cosets)
     require_affordable(

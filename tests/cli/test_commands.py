@@ -144,3 +144,19 @@ def test_output_to_an_ascii_pipe():
     )
     assert b"q_0: |0" in done.stdout
     assert b"\\u" not in done.stdout
+
+
+@pytest.mark.parametrize(
+    "extra", [("--werner", 0.9), ("--noise", "readout=0.1", "--noise=two_qubit=0.1")]
+)
+def test_a_repeated_option_is_not_dropped(cli, extra):
+    status, out, err = cli("evaluate", "dejmps", "--werner", 0.8, *extra)
+    assert (status, out) == (2, "")
+    assert f"{extra[0]} only once" in err
+
+
+def test_noise_on_a_recompiled_circuit_says_so(cli, tmp_path):
+    (path := tmp_path / "mine.stim").write_text("CX 0 1\nCX 0 1\nCX 0 1\nM 1\n")
+    arguments = "evaluate", path, "--werner", 0.9, "--noise", "two_qubit=0.02"
+    assert "recompiled" in cli(*arguments)[1]
+    assert "recompiled" not in cli(*arguments, "--method", "given")[1]

@@ -282,3 +282,10 @@ def test_a_damaged_first_stabilizer_does_not_pass_as_a_title(first, tmp_path):
     (tmp_path / "code.csv").write_text(first + "\nIXZZX\nXIXZZ\nZXIXZ\n")
     with pytest.raises(qd.InputError, match="not a Pauli string"):
         qd.load(tmp_path / "code.csv")
+
+
+@pytest.mark.parametrize("title", ["m = 2", "# n=3, m=2", "Protocol with keep=2"])
+def test_a_title_that_names_m_is_noted(load, title):
+    rows = "\n".join(" ".join(map(str, row)) for row in qd.random_matrix(3, seed=0))
+    with pytest.warns(qd.InputWarning, match="keep = 2"):
+        assert load(f"{title}\n{rows}\n").keep == 1

@@ -157,3 +157,17 @@ def test_doubt_is_refused(text, cause):
 def test_notes(text, note):
     with pytest.warns(qd.InputWarning, match=note):
         parse_state(text)
+
+
+def test_a_printed_qutip_object(load):
+    heading = "Quantum object: dims=[[2, 2], [2, 2]], shape=(4, 4), type='oper'\nQobj data =\n"
+    assert np.allclose(load(heading + str(RHO)), RHO)
+
+
+def test_columns_that_may_not_be_pairs(load):
+    rows = "phi+,0.7,{}\npsi+,0.15,{}\nphi-,0.1,{}\npsi-,0.05,{}\n"
+    assert len(load("state,link A,link B\n" + rows.format(*SECOND))) == 2
+    with pytest.warns(qd.InputWarning, match="2 different pairs"):
+        load("state,measured,ideal\n" + rows.format(1, 0, 0, 0))
+    with pytest.warns(qd.InputWarning), pytest.raises(qd.InputError, match="column 3"):
+        load("state,weight,error\n" + rows.format(*[0.01] * 4))

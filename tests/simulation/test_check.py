@@ -106,3 +106,17 @@ def test_an_ancilla_belongs_to_one_party():
 def test_bad_circuits(circuit, layout, cause):
     with pytest.raises(qd.InputError, match=cause):
         qd.check(circuit, STATE, layout=layout)
+
+
+def test_noise_on_the_gates_as_written():
+    circuit, noise = bilateral_cnot(), qd.Noise(two_qubit=0.02, readout=(0.01, 0.03))
+    result = qd.check(circuit, STATE, noise=noise)
+    assert result.ok
+    assert oracle.same_outcome(result.analytic, qd.evaluate(qd.load("bbpssw"), STATE))
+    noisy = qd.evaluate(qd.compile(qd.load("bbpssw")), STATE, noise=noise)
+    assert oracle.same_outcome(result.simulated, noisy)
+
+
+def test_a_rounded_angle_gets_a_hint():
+    assert "pi/2" in qd.check(bilateral_cnot(lambda c: c.rx(1.5708, 0)), STATE).notes[0]
+    assert "pi/2" not in qd.check(bilateral_cnot(lambda c: c.rx(1.5, 0)), STATE).notes[0]

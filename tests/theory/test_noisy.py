@@ -81,3 +81,9 @@ def test_break_even_is_against_the_best_input():
     states = [qd.BellDiagonal.werner(0.6), qd.BellDiagonal.werner(0.9)]
     even = qd.break_even(qd.compile(qd.load("dejmps")), states)
     assert (even.gains, even.two_qubit, even.input_fidelity) == (False, None, pytest.approx(0.9))
+
+
+def test_break_even_knows_that_a_pauli_is_free():
+    singlets = qd.BellDiagonal(0.05, 0.1, 0.05, 0.8)
+    result = qd.break_even(qd.compile(qd.load("dejmps")), singlets, noise=qd.Noise(two_qubit=0.5))
+    assert (result.input_fidelity, result.gains) == (0.8, False)
