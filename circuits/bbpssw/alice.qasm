@@ -7,6 +7,7 @@ include "qelib1.inc";
 // measured: [1]
 // shift: "II"
 // accept: {"0": "I"}
+// checksum: 3741364267
 gate gzx q0,q1 { h q1; cz q0,q1; sdg q0; sdg q1; h q1; }
 gate gz q0 { sdg q0; }
 gate gx q0 { h q0; sdg q0; h q0; }

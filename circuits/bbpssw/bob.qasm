@@ -7,6 +7,7 @@ include "qelib1.inc";
 // measured: [1]
 // shift: "II"
 // accept: {"0": "I"}
+// checksum: 3741364267
 gate gzxdg q0,q1 { h q1; cz q0,q1; s q0; s q1; h q1; }
 gate gzdg q0 { s q0; }
 gate gxdg q0 { h q0; s q0; h q0; }

@@ -7,6 +7,7 @@ include "qelib1.inc";
 // measured: [1, 2, 3, 4]
 // shift: "IIIII"
 // accept: {"0000": "I"}
+// checksum: 2874661562
 gate gzxdg q0,q1 { h q1; cz q0,q1; s q0; s q1; h q1; }
 gate gxxdg q0,q1 { h q0; h q1; cz q0,q1; s q0; s q1; h q0; h q1; }
 qreg q[5];

@@ -7,6 +7,7 @@ include "qelib1.inc";
 // measured: [1, 2, 3, 4, 5]
 // shift: "IIIIII"
 // accept: {"00000": "I"}
+// checksum: 2538704408
 gate gzx q0,q1 { h q1; cz q0,q1; sdg q0; sdg q1; h q1; }
 gate gxx q0,q1 { h q0; h q1; cz q0,q1; sdg q0; sdg q1; h q0; h q1; }
 qreg q[6];

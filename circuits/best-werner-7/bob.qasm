@@ -7,6 +7,7 @@ include "qelib1.inc";
 // measured: [1, 2, 3, 4, 5, 6]
 // shift: "IIIIIII"
 // accept: {"000000": "I"}
+// checksum: 565070683
 gate gxxdg q0,q1 { h q0; h q1; cz q0,q1; s q0; s q1; h q0; h q1; }
 gate gzxdg q0,q1 { h q1; cz q0,q1; s q0; s q1; h q1; }
 qreg q[7];

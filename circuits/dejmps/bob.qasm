@@ -7,6 +7,7 @@ include "qelib1.inc";
 // measured: [1]
 // shift: "II"
 // accept: {"0": "I"}
+// checksum: 2987255441
 gate gyx q0,q1 { sdg q0; h q0; h q1; cz q0,q1; sdg q0; sdg q1; h q0; s q0; h q1; }
 gate gxdg q0 { h q0; s q0; h q0; }
 gate gzdg q0 { s q0; }

@@ -7,6 +7,7 @@ include "qelib1.inc";
 // measured: [1, 2]
 // shift: "III"
 // accept: {"00": "I"}
+// checksum: 1666160279
 gate gzx q0,q1 { h q1; cz q0,q1; sdg q0; sdg q1; h q1; }
 gate gxz q0,q1 { h q0; cz q0,q1; sdg q0; sdg q1; h q0; }
 gate gz q0 { sdg q0; }

@@ -7,6 +7,7 @@ include "qelib1.inc";
 // measured: [1, 2]
 // shift: "III"
 // accept: {"00": "I"}
+// checksum: 1666160279
 gate gzxdg q0,q1 { h q1; cz q0,q1; s q0; s q1; h q1; }
 gate gxzdg q0,q1 { h q0; cz q0,q1; s q0; s q1; h q0; }
 gate gzdg q0 { s q0; }

@@ -7,6 +7,7 @@ include "qelib1.inc";
 // measured: [0, 1, 2, 3]
 // shift: "IIIII"
 // accept: {"0000": "I"}
+// checksum: 4199713041
 gate gxx q0,q1 { h q0; h q1; cz q0,q1; sdg q0; sdg q1; h q0; h q1; }
 gate gyz q0,q1 { sdg q0; h q0; cz q0,q1; sdg q0; sdg q1; h q0; s q0; }
 gate gxz q0,q1 { h q0; cz q0,q1; sdg q0; sdg q1; h q0; }

@@ -7,6 +7,7 @@ include "qelib1.inc";
 // measured: [0, 3]
 // shift: "IIII"
 // accept: {"00": "II"}
+// checksum: 2444270846
 gate gzx q0,q1 { h q1; cz q0,q1; sdg q0; sdg q1; h q1; }
 gate gyx q0,q1 { sdg q0; h q0; h q1; cz q0,q1; sdg q0; sdg q1; h q0; s q0; h q1; }
 gate gxy q0,q1 { h q0; sdg q1; h q1; cz q0,q1; sdg q0; sdg q1; h q0; h q1; s q1; }

@@ -7,6 +7,7 @@ include "qelib1.inc";
 // measured: [1, 2, 3, 4, 5, 6]
 // shift: "IIIIIII"
 // accept: {"000000": "I"}
+// checksum: 3735306101
 gate gxz q0,q1 { h q0; cz q0,q1; sdg q0; sdg q1; h q0; }
 gate gzy q0,q1 { sdg q1; h q1; cz q0,q1; sdg q0; sdg q1; h q1; s q1; }
 gate gxy q0,q1 { h q0; sdg q1; h q1; cz q0,q1; sdg q0; sdg q1; h q0; h q1; s q1; }

@@ -61,12 +61,19 @@ def find_sites(
     edges = device[0] if device else _usable_edges(target, ours, theirs)
     if target is not None and target.build_coupling_map() is None:
         width = max(ours + theirs) + 1
-    return Sites(
-        graphs.choose_region(edges, width, pairs, ours, "Alice's region"),
-        graphs.choose_region(edges, width, pairs, theirs, "Bob's region"),
-        shared=True,
-        target=target,
-    )
+    regions = []
+    for owner, qubits in (("Alice's region", ours), ("Bob's region", theirs)):
+        try:
+            regions.append(graphs.choose_region(edges, width, pairs, qubits, owner))
+        except InputError as error:
+            whole = None if target is None else target.build_coupling_map()
+            lost = set(graphs.as_edges([] if whole is None else whole)[0]).difference(edges)
+            if broken := sorted(edge for edge in lost if set(edge) <= set(qubits)):
+                raise InputError(
+                    f"{error}; no gate works on the couplers {shown(broken)}"
+                ) from None
+            raise
+    return Sites(regions[0], regions[1], shared=True, target=target)
 
 
 def as_parties(alice: object, bob: object, width: int) -> tuple[list[int], list[int]]:
@@ -87,7 +94,7 @@ def as_parties(alice: object, bob: object, width: int) -> tuple[list[int], list[
 
 
 def _usable_edges(target: Target, *parties: list[int]) -> list[Edge]:
-    """The couples with a working two-qubit gate. Devices report a broken one as error 1."""
+    """The couples with a working two-qubit gate."""
     names = [
         name for name in target.operation_names if target.operation_from_name(name).num_qubits == 2
     ]
@@ -96,13 +103,32 @@ def _usable_edges(target: Target, *parties: list[int]) -> list[Edge]:
         for qubits, properties in target[name].items():
             if qubits is None:
                 return [(i, j) for party in parties for i in party for j in party if i < j]
-            if (getattr(properties, "error", None) or 0) < 1:
+            if not _is_broken(qubits, properties):
                 edges.add((min(qubits), max(qubits)))
     return sorted(edges)
 
 
+def _is_broken(qubits: tuple[int, ...] | None, properties: object) -> bool:
+    """Devices report a broken two-qubit gate as error 1."""
+    return len(qubits or ()) == 2 and (getattr(properties, "error", None) or 0) >= 1
+
+
+def _working(target: Target) -> Target:
+    """The target without its broken gates: a coupler may have a working one beside them."""
+    if not any(_is_broken(*item) for name in target for item in target[name].items()):
+        return target
+    working = Target(num_qubits=target.num_qubits)
+    for name in target:
+        if isinstance(operation := target.operation_from_name(name), type):
+            working.add_instruction(operation, name=name)
+        elif sound := {q: p for q, p in target[name].items() if not _is_broken(q, p)}:
+            working.add_instruction(operation, sound, name=name)
+    return working
+
+
 def native(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
     """A circuit on the target's edges, in its gates. No qubit moves, so nothing can cross."""
+    target = _working(target)
     translate = BasisTranslator(SessionEquivalenceLibrary, list(target.operation_names), target)
     passes = [
         translate,

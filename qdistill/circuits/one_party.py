@@ -1,18 +1,21 @@
 """From Alice's circuit to a protocol."""
 
-from collections.abc import Sequence
-
-from qiskit.circuit import QuantumCircuit
+import numpy as np
+from qiskit.circuit import Operation, QuantumCircuit
 from qiskit.quantum_info import Clifford
 
 from qdistill.algebra import symplectic
+from qdistill.algebra.gf2 import Bits
 from qdistill.circuits.clifford import from_clifford
 from qdistill.circuits.placement import ends, recorded
+from qdistill.circuits.propagation import whole_clifford
 from qdistill.circuits.reading import generators_of, indexed, is_idle
 from qdistill.errors import InputError, require_int, shown, warn
-from qdistill.model.generator import Generator, matrix_of, relabelled
+from qdistill.model.generator import Generator, matrix_of
 from qdistill.model.protocol import Protocol
 from qdistill.synthesis.decomposition import merged
+
+_Gate = tuple[Operation, list[int]]
 
 
 def from_circuit(alice: QuantumCircuit | Clifford, *, keep: int | None = None) -> Protocol:
@@ -24,6 +27,7 @@ def from_circuit(alice: QuantumCircuit | Clifford, *, keep: int | None = None) -
     `generators`, so `compile(protocol, method="given")` keeps their order.
 
     A transpiled circuit is read through its layout, and one from `compile` through its metadata.
+    If it is Clifford only as a whole, or routes through other qubits, there are no `generators`.
 
     >>> from qiskit import QuantumCircuit
     >>> alice = QuantumCircuit(2, 1)
@@ -47,10 +51,10 @@ def from_circuit(alice: QuantumCircuit | Clifford, *, keep: int | None = None) -
             break
     if known:
         starts, stops = [q for (q,) in known.inputs], [q for (q,) in known.kept + known.measured]
-    pairs = require_int("the circuit's number of qubits", len(starts), 1, symplectic.MAX_PAIRS)
-    generators, measured = _read(alice, starts)
-    for qubit in set(stops).difference(starts):
-        raise InputError(f"a pair ends on qubit {qubit}, where no pair starts")
+    require_int("the circuit's number of qubits", len(starts), 1, symplectic.MAX_PAIRS)
+    gates, measured = _split(alice)
+    for qubit in set(measured).difference(stops):
+        raise InputError(f"qubit {qubit} is measured, but no pair ends there")
     frame = known.frame if known and known.fits(measured, keep) else None
     kept = [qubit for qubit in stops if qubit not in measured]
     if not kept:
@@ -59,38 +63,63 @@ def from_circuit(alice: QuantumCircuit | Clifford, *, keep: int | None = None) -
         raise InputError(
             f"keep is {shown(keep)}, but the circuit leaves {len(kept)} of its qubits unmeasured"
         )
-    matrix = symplectic.select_outputs(
-        matrix_of(pairs, generators), map(starts.index, kept + measured)
-    )
-    circuit = merged(pairs, generators)
-    if frame is None:
+    matrix, circuit = _action(gates, starts, kept + measured)
+    if known is None or frame is None:
         keep = len(kept) if measured else 1 if keep is None else keep
         return Protocol(matrix, keep, generators=circuit)
-    return Protocol(
+    protocol = Protocol(
         matrix, frame.keep, frame.shift, name=frame.name, accept=frame.accept, generators=circuit
     )
+    known.confirm(protocol)
+    return protocol
 
 
-def _read(circuit: QuantumCircuit, starts: Sequence[int]) -> tuple[list[Generator], list[int]]:
-    """The generators, with qubit `starts[j]` as pair j, and the qubits measured, by clbit."""
-    places = [-1] * circuit.num_qubits
-    for pair, qubit in enumerate(starts):
-        places[qubit] = pair
-    generators: list[Generator] = []
+def _split(circuit: QuantumCircuit) -> tuple[list[_Gate], list[int]]:
+    """The gates, and the measured qubits in the order of their clbits."""
+    gates: list[_Gate] = []
     measured: dict[int, int] = {}
     for operation, qubits, clbits in indexed(circuit):
         if is_idle(operation):
             continue
-        for qubit in qubits:
-            if qubit in measured or places[qubit] < 0:
-                fault = " after it was measured" if qubit in measured else ", where no pair starts"
-                raise InputError(f"{shown(operation.name)} acts on qubit {qubit}{fault}")
+        for qubit in measured.keys() & qubits:
+            raise InputError(f"{shown(operation.name)} acts on qubit {qubit} after it was measured")
         if operation.name != "measure" or not clbits:
-            generators += generators_of(operation, qubits, len(places))
+            gates.append((operation, qubits))
         elif clbits[0] in measured.values():
             raise InputError(f"clbit {clbits[0]} is written twice, which loses a measurement")
         else:
             measured[qubits[0]] = clbits[0]
-    if list(starts) != list(range(len(places))):
-        generators = [relabelled(generator, places, len(starts)) for generator in generators]
-    return generators, sorted(measured, key=measured.__getitem__)
+    return gates, sorted(measured, key=measured.__getitem__)
+
+
+def _action(
+    gates: list[_Gate], inputs: list[int], outputs: list[int]
+) -> tuple[Bits, tuple[Generator, ...] | None]:
+    """The matrix from `inputs` to `outputs`; and the gates as generators, if they are such."""
+    spare = sorted(set(outputs).union(*(qubits for _, qubits in gates)).difference(inputs))
+    places = {qubit: place for place, qubit in enumerate(inputs + spare)}
+    symplectic.require_size(width := len(places))
+    generators: list[Generator] | None
+    try:
+        generators = [
+            g for gate, qubits in gates for g in generators_of(gate, qubits, width, places)
+        ]
+        matrix = matrix_of(width, generators)
+    except InputError:
+        if (whole := _as_a_whole(gates, places)) is None:
+            raise
+        generators, matrix = None, from_clifford(whole)
+    matrix = symplectic.select_outputs(matrix, map(places.__getitem__, outputs))
+    for column in np.flatnonzero(matrix[:, 2 * len(inputs) :].any(axis=0))[:1]:
+        raise InputError(f"the outputs depend on qubit {spare[column // 2]}, where no pair starts")
+    circuit = None if spare or generators is None else merged(width, generators)
+    return matrix[:, : 2 * len(inputs)], circuit
+
+
+def _as_a_whole(gates: list[_Gate], places: dict[int, int]) -> Clifford | None:
+    circuit = QuantumCircuit(len(places))
+    for gate, qubits in gates:
+        if gate.num_clbits:
+            return None
+        circuit.append(gate, [places[qubit] for qubit in qubits], copy=False)
+    return whole_clifford(circuit)

@@ -4,6 +4,7 @@ Gates alone do not say which input pair starts on which qubit, that Bob applies 
 syndromes are accepted. Emitted circuits carry those facts, so they read back as the same protocol.
 """
 
+import zlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -14,7 +15,12 @@ from qdistill.errors import InputError, require_choice, require_int, shown, warn
 from qdistill.model.protocol import Protocol
 
 PARTS = ("alice", "bob", "joint")
-KEYS = ("qdistill", "protocol", "inputs", "kept", "measured", "shift", "accept")
+KEYS = ("qdistill", "protocol", "inputs", "kept", "measured", "shift", "accept", "checksum")
+
+_STALE = (
+    "unless you changed it yourself, it has lost its transpiler layout, as in a second pass, and "
+    "its pairs are read from the wrong qubits"
+)
 
 Qubits = tuple[int, ...]  # A pair's qubit in one party's circuit, or its two in a joint one.
 
@@ -27,6 +33,7 @@ class Placement(NamedTuple):
     kept: list[Qubits]
     measured: list[Qubits]
     frame: Protocol
+    checksum: object
 
     def fits(self, read: Sequence[int], keep: int | None) -> bool:
         """Whether the outputs still apply to a circuit that measures `read`, in that order."""
@@ -35,9 +42,15 @@ class Placement(NamedTuple):
             return True
         warn(
             f"the circuit was written to keep {len(self.kept)} and measure qubits "
-            f"{shown(expected)}; since that differs, its shift and accepted syndromes are not used"
+            f"{shown(expected)}, which differs, so its shift and accepted syndromes are not used; "
+            + _STALE
         )
         return False
+
+    def confirm(self, protocol: Protocol) -> None:
+        """Warn if the gates do not make the protocol that the circuit was written for."""
+        if self.checksum not in (None, _checksum(protocol)):
+            warn(f"the circuit is no longer the protocol that it was written for; {_STALE}")
 
 
 def metadata(
@@ -52,8 +65,15 @@ def metadata(
         list(outputs[realised.keep :]),
         pauli.to_label(realised.shift),
         realised.accept,
+        _checksum(realised),
     )
     return dict(zip(KEYS, values, strict=True))
+
+
+def _checksum(protocol: Protocol) -> int:
+    """The CRC-32 of the Paulis that are kept and measured, which both parties share."""
+    kept = 2 * protocol.keep
+    return zlib.crc32(protocol.matrix[:kept].tobytes() + protocol.matrix[kept + 1 :: 2].tobytes())
 
 
 def ends(circuit: QuantumCircuit) -> tuple[list[int], list[int]]:
@@ -98,7 +118,7 @@ def recorded(circuit: QuantumCircuit) -> Placement | None:
         raise InputError(
             f"the circuit's qdistill comments (in QPY, its metadata) do not fit it: {error}"
         ) from None
-    return Placement(part, inputs, kept, measured, frame)
+    return Placement(part, inputs, kept, measured, frame, facts.get("checksum"))
 
 
 def _qubits(name: str, items: object, part: str, places: Sequence[int]) -> list[Qubits]:

@@ -2,10 +2,10 @@
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-from qiskit.circuit import Barrier, Delay, Gate, Operation, QuantumCircuit
+from qiskit.circuit import Barrier, Delay, Gate, Operation, ParameterExpression, QuantumCircuit
 from qiskit.circuit.library import GlobalPhaseGate, IGate, get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator
@@ -28,11 +28,7 @@ def as_clifford(operation: Operation) -> Clifford | None:
         return operation
     if isinstance(operation, GeneratorGate):
         return _known(operation.letters, (operation.sign,))
-    if (
-        getattr(operation, "is_parameterized", bool)()
-        or not operation.num_qubits
-        or operation.num_clbits
-    ):
+    if not has_values(operation) or not operation.num_qubits or operation.num_clbits:
         return None
     standard = _standard_gates().get(operation.name)
     if (
@@ -43,6 +39,8 @@ def as_clifford(operation: Operation) -> Clifford | None:
         return _known(operation.name, tuple(float(angle) for angle in operation.params))
     if operation.num_qubits <= _MAX_MATRIX_QUBITS and isinstance(operation, Gate):
         return _from_matrix(operation)
+    if _is_dense(operation):
+        return None
     if (definition := getattr(operation, "definition", None)) is None:
         return _from_matrix(operation) if operation.num_qubits <= _MAX_MATRIX_QUBITS else None
     whole = Clifford(QuantumCircuit(operation.num_qubits))
@@ -52,6 +50,26 @@ def as_clifford(operation: Operation) -> Clifford | None:
                 return None
             whole = whole.compose(part, [definition.find_bit(q).index for q in instruction.qubits])
     return whole
+
+
+def has_values(operation: Operation) -> bool:
+    """Whether every angle is a finite number. Qiskit's own test misses controlled gates."""
+    return not any(
+        bool(value.parameters)
+        if isinstance(value, ParameterExpression)
+        else isinstance(value, float) and not math.isfinite(value)
+        for value in getattr(operation, "params", ())
+    )
+
+
+def _is_dense(operation: Operation) -> bool:
+    """Whether building the definition would be a synthesis, at a cost exponential in the width."""
+    values = getattr(operation, "params", ())
+    return (
+        getattr(operation, "num_ctrl_qubits", 0) > 1
+        or len(values) >= 2 ** min(operation.num_qubits, 30)
+        or any(isinstance(value, np.ndarray) for value in values)
+    )
 
 
 def is_idle(operation: Operation) -> bool:
@@ -81,27 +99,32 @@ def _from_matrix(operation: Operation) -> Clifford | None:
     return clifford if np.abs(matrix - phase * exact).max() < 1e-12 else None
 
 
-def generators_of(operation: Operation, qubits: Sequence[int], width: int) -> tuple[Generator, ...]:
-    """Generators that equal a Clifford gate on `qubits`, up to a Pauli."""
+def generators_of(
+    operation: Operation, qubits: Sequence[int], width: int, places: Mapping[int, int] | None = None
+) -> tuple[Generator, ...]:
+    """Generators that equal a Clifford gate on `qubits`, up to a Pauli, renumbered by `places`."""
+    wires = qubits if places is None else [places[qubit] for qubit in qubits]
     if is_idle(operation):
         return ()
     if isinstance(operation, GeneratorGate):
         local = (
             Generator(len(qubits), tuple(range(len(qubits))), operation.letters, operation.sign),
         )
-        return tuple(relabelled(generator, qubits, width) for generator in local)
+        return tuple(relabelled(generator, wires, width) for generator in local)
     clifford = as_clifford(operation)
     if clifford is None:
         where = f"qubit {qubits[0]}" if len(qubits) == 1 else f"qubits {shown(list(qubits))}"
         raise InputError(f"{shown(operation.name)} on {where} {not_clifford(operation)}")
     blocks = _decomposed(clifford.symplectic_matrix.tobytes(), clifford.num_qubits)
-    return tuple(relabelled(generator, qubits, width) for generator in blocks)
+    return tuple(relabelled(generator, wires, width) for generator in blocks)
 
 
 def not_clifford(operation: Operation) -> str:
     """The words for a gate that is not Clifford, with a hint if its angle looks rounded."""
+    if not has_values(operation):
+        return "has a parameter without a finite value"
     angles = [a for a in getattr(operation, "params", ()) if isinstance(a, float)]
-    misses = [abs(math.remainder(angle, math.pi / 2)) for angle in angles if math.isfinite(angle)]
+    misses = [abs(math.remainder(angle, math.pi / 2)) for angle in angles]
     is_rounded = 0 < max(misses, default=0) < 5e-3
     return "is not a Clifford gate" + " (write its angle exactly, as in pi/2)" * is_rounded
 

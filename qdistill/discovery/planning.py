@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -43,7 +44,7 @@ def plan(
 
     Args:
         state: a `BellDiagonal`, the result of `local_filter`, or a 4 × 4 density matrix. For a
-            matrix, twirling and filtering are both tried; under noise, twirling alone.
+            matrix, twirling and filtering are both tried; under noise, no filter is.
         target_fidelity: the fidelity that each output pair must have.
         target_infidelity: the same as 1 − fidelity, for targets too close to 1 for a float.
         noise: errors of the circuits of a finite schedule. Waiting pairs do not decay.
@@ -76,7 +77,10 @@ def plan(
         else _finite(start, target, noise or None, max_qubits, effort)
         for start in _starts(state, noise, max_qubits)
     ]
-    return with_circuits(max(plans, key=lambda p: (p.rate, 0 if p.rate else -p.infidelity)))
+    found = max(plans, key=lambda p: (p.rate, 0 if p.rate else -p.infidelity))
+    if found.reason and obstacle(found.state) and _is_matrix(state):
+        found = replace(found, reason=_lost_entanglement(state) or found.reason)
+    return with_circuits(found)
 
 
 def with_circuits(found: Plan) -> Plan:
@@ -104,10 +108,29 @@ def _as_target(fidelity: object, infidelity: object) -> float | None:
     return target
 
 
+def _is_matrix(state: object) -> bool:
+    rows = isinstance(state, list | tuple) and all(np.iterable(row) for row in state)
+    return rows or hasattr(state, "__array__")
+
+
+def _lost_entanglement(state: object) -> str:
+    """The reason to give if a density matrix is entangled, but was twirled into a separable one."""
+    with warnings.catch_warnings(action="ignore"):  # Any projection has been reported.
+        rho = as_density_matrix(state)
+    if np.linalg.eigvalsh(rho.reshape(2, 2, 2, 2).swapaxes(1, 3).reshape(4, 4))[0] > -1e-12:
+        return ""
+    try:
+        normal_form(rho)
+    except InputError:
+        advice = "it has no Bell-diagonal normal form to filter to, so qdistill has no schedule"
+    else:
+        advice = "filter it first, with local_filter (--prepare filter), which takes an ancilla"
+    return f"the state is entangled, but twirling makes it separable; {advice}"
+
+
 def _starts(state: object, noise: Noise | None, max_qubits: int | None) -> list[Rounds]:
     """The ways to make Bell-diagonal pairs of `state`, simplest first."""
-    rows = isinstance(state, list | tuple) and all(np.iterable(row) for row in state)
-    if not (rows or hasattr(state, "__array__")):
+    if not _is_matrix(state):
         start = Rounds.start(state)
         if max_qubits is not None and start.qubits(0) > max_qubits:
             raise InputError("a filter needs an ancilla, so max_qubits must be at least 2")
@@ -116,7 +139,8 @@ def _starts(state: object, noise: Noise | None, max_qubits: int | None) -> list[
         return [start]
     rho = as_density_matrix(state)
     starts = [Rounds(BellDiagonal(*bell_weights(rho)))]
-    filterings = [] if noise else [aligned(rho)]
+    # Rotations are one-qubit gates, so they are perfect unless those are noisy.
+    filterings = [] if noise and noise.one_qubit else [aligned(rho)]
     if not noise and max_qubits != 1:
         with contextlib.suppress(InputError):  # Without a normal form, twirling is what is left.
             filterings.append(normal_form(rho))

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from qdistill.errors import InputError, require_real, shown
 
 RATES = ("two_qubit", "one_qubit", "idle", "readout")
@@ -34,6 +36,7 @@ class Noise:
     def __post_init__(self) -> None:
         for name in RATES:
             value = getattr(self, name)
+            value = value.tolist() if isinstance(value, np.ndarray) else value
             both = value if isinstance(value, tuple | list) else (value, value)
             if len(both) != 2:
                 raise InputError(

@@ -13,7 +13,7 @@ from qdistill.algebra.gf2 import Bits
 from qdistill.circuits.clifford import from_clifford
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.compiler import compile
-from qdistill.circuits.lowering import in_standard_gates
+from qdistill.circuits.propagation import whole_clifford
 from qdistill.circuits.reading import as_clifford, not_clifford, two_qubit_cost
 from qdistill.errors import InputError, counted, shown
 from qdistill.model.display import html_table
@@ -127,7 +127,7 @@ def check(
         )
     if noise is not None and not isinstance(noise, Noise):
         raise InputError(f"check takes a qdistill.Noise, not {shown(noise)}")
-    experiment, party, shift = read_two_party(circuit, layout, keep)
+    experiment, party, known = read_two_party(circuit, layout, keep)
     noisy = with_noise(experiment, noise) if noise else None
     sources = as_sources(state, len(experiment.inputs))
     simulated = as_outcome(DensityRun(experiment, sources).run())[0]
@@ -141,14 +141,13 @@ def check(
             f"The circuit is not local: {crossing} joins Alice and Bob. Check the layout, and "
             "leave out the preparation of the pairs."
         )
-    elif obstacle := _obstacle(experiment):
-        notes.append(f"Theorem 2 does not apply: {obstacle}.")
+    elif isinstance(halves := _halves(experiment), str):
+        notes.append(f"Theorem 2 does not apply: {halves}.")
     else:
-        count = max(
-            sum(two_qubit_cost(s.operation) for s in experiment.steps if party[s.qubits[0]] == side)
-            for side in (0, 1)
-        )
-        protocol, fault = _bilocal(experiment, shift)
+        count = _cost(experiment, party)
+        protocol, fault = _bilocal(experiment, *halves, known.frame.shift if known else None)
+        if known and protocol:
+            known.confirm(protocol)
         conjugate = fault is None
         notes += [f"Bob's half is not the complex conjugate of Alice's: {fault}."] * (not conjugate)
     agrees = True
@@ -203,35 +202,46 @@ def _crossing(experiment: Experiment, party: dict[int, int]) -> str | None:
     return None
 
 
-def _obstacle(experiment: Experiment) -> str | None:
-    """Why a local circuit is not one of Clifford gates on the pairs alone."""
+def _cost(experiment: Experiment, party: dict[int, int]) -> int | None:
+    """The costlier party's CZs, if every gate on several qubits is Clifford."""
+    costs = [0, 0]
+    for operation, qubits in experiment.steps:
+        if len(qubits) > 1:
+            if as_clifford(operation) is None:
+                return None
+            costs[party[qubits[0]]] += two_qubit_cost(operation)
+    return max(costs)
+
+
+def _halves(experiment: Experiment) -> tuple[Clifford, Clifford] | str:
+    """Each party's map from inputs to outputs, or why the local circuit is not two Cliffords."""
     paired = {qubit for couple in experiment.inputs for qubit in couple}
     for step in experiment.steps:
         if not paired.issuperset(step.qubits):
             return f"{_named(step)} uses a qubit outside the pairs"
-        if as_clifford(step.operation) is None:
-            return f"{_named(step)} {not_clifford(step.operation)}"
-    return None
-
-
-def _half(experiment: Experiment, side: int) -> Clifford:
-    """One party's gates, as a map from its halves of the inputs to its halves of the outputs."""
-    index = {couple[side]: pair for pair, couple in enumerate(experiment.inputs)}
-    circuit = QuantumCircuit(len(index))
-    for operation, qubits in experiment.steps:
-        if qubits[0] in index:
+    halves = []
+    for side in (0, 1):
+        index = {couple[side]: pair for pair, couple in enumerate(experiment.inputs)}
+        steps = [step for step in experiment.steps if step.qubits[0] in index]
+        circuit = QuantumCircuit(len(index))
+        for operation, qubits in steps:
             circuit.append(operation, [index[qubit] for qubit in qubits])
-    order = [index[couple[side]] for couple in experiment.kept + experiment.measured]
-    table = Clifford(in_standard_gates(circuit)).tableau
-    return Clifford(table[:, [*order, *(len(order) + k for k in order), -1]], validate=False)
+        if (whole := whole_clifford(circuit)) is None:
+            step = next(step for step in steps if as_clifford(step.operation) is None)
+            return f"{_named(step)} {not_clifford(step.operation)}"
+        order = [index[couple[side]] for couple in experiment.kept + experiment.measured]
+        columns = [*order, *(len(order) + k for k in order), -1]
+        halves.append(Clifford(whole.tableau[:, columns], validate=False))
+    return halves[0], halves[1]
 
 
-def _bilocal(experiment: Experiment, intended: Bits | None) -> tuple[Protocol | None, str | None]:
+def _bilocal(
+    experiment: Experiment, alice: Clifford, bob: Clifford, intended: Bits | None
+) -> tuple[Protocol | None, str | None]:
     """The protocol, if both halves keep and measure the same Paulis; and how they differ, if so."""
-    alice, bob = _half(experiment, 0), _half(experiment, 1).conjugate()
     pairs, keep = len(experiment.inputs), len(experiment.kept)
     # Rows of the inverse are the input Paulis that end as X, then as Z, on each output.
-    ours, theirs = alice.adjoint().tableau, bob.adjoint().tableau
+    ours, theirs = alice.adjoint().tableau, bob.conjugate().adjoint().tableau
     relevant = [*range(keep), *range(pairs, 2 * pairs)]
     for row in relevant:
         if (ours[row, :-1] != theirs[row, :-1]).any():

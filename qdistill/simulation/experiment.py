@@ -17,7 +17,7 @@ from qdistill.algebra.gf2 import Floats
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.gates import GeneratorGate
 from qdistill.circuits.joint import wires
-from qdistill.circuits.reading import indexed, is_idle
+from qdistill.circuits.reading import has_values, indexed, is_idle
 from qdistill.errors import InputError, shown
 from qdistill.model.density import Complexes
 from qdistill.model.noise import Noise, rate
@@ -77,9 +77,10 @@ def split(
                 f"{shown(operation.name)} on qubits {list(qubits)} uses classical bits; only gates "
                 "followed by measurements can be simulated exactly"
             )
-        elif getattr(operation, "is_parameterized", bool)():
+        elif not has_values(operation):
             raise InputError(
-                f"{shown(operation.name)} on qubits {list(qubits)} has an unbound parameter"
+                f"{shown(operation.name)} on qubits {list(qubits)} has an unbound parameter, or "
+                "one that is not finite"
             )
         else:
             steps.append(Step(operation, tuple(qubits)))

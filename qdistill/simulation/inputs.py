@@ -27,6 +27,8 @@ class Source:
 
 def as_sources(state: object, pairs: int) -> list[Source]:
     """The blocks that fill `pairs` pairs, from states, outcomes and 4 × 4 density matrices."""
+    if isinstance(state, np.ndarray) and state.ndim == 3:
+        state = list(state)
     single = _is_matrix(state) or not isinstance(state, list | tuple)
     items = state if isinstance(state, list | tuple) and not single else [state]
     matrices = [as_density_matrix(item) if _is_matrix(item) else None for item in items]

@@ -8,7 +8,6 @@ from qiskit.circuit import ControlFlowOp, QuantumCircuit
 from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Clifford
 
-from qdistill.algebra.gf2 import Bits
 from qdistill.circuits.layouts import as_couples
 from qdistill.circuits.placement import Placement, ends, recorded
 from qdistill.circuits.reading import indexed, is_idle
@@ -21,8 +20,8 @@ MAX_CHECKED_GATES = 20_000
 
 def read_two_party(
     circuit: QuantumCircuit, layout: object, keep: int | None
-) -> tuple[Experiment, dict[int, int], Bits | None]:
-    """The experiment; each qubit's party, 0 for Alice and 1 for Bob; and any shift on record."""
+) -> tuple[Experiment, dict[int, int], Placement | None]:
+    """The experiment, each qubit's party (0 is Alice, 1 is Bob), and any record that applies."""
     width, known = circuit.num_qubits, recorded(circuit)
     if known and known.part != "joint":
         raise InputError(
@@ -45,13 +44,14 @@ def read_two_party(
     read = [readout[clbit] for clbit in sorted(readout)]
     if known and set(known.inputs) == set(inputs) and known.fits(read, keep):
         kept, measured = ([(a, b) for a, b in pairs] for pairs in (known.kept, known.measured))
-        accept, shift = known.frame.accept, known.frame.shift
+        accept = known.frame.accept
+        known = known if known.inputs == inputs else known._replace(checksum=None)
     else:
         owners = party | {couple[side]: side for couple in finals for side in (0, 1)}
         kept, measured = _outputs(circuit, finals, read, owners, keep)
-        accept, shift = {"0" * len(measured): "I" * len(kept)}, None
+        accept, known = {"0" * len(measured): "I" * len(kept)}, None
     experiment = Experiment(tuple(steps), tuple(inputs), tuple(kept), tuple(measured), accept)
-    return experiment, party, shift
+    return experiment, party, known
 
 
 def _couples(

@@ -41,6 +41,8 @@ def all_edges(pairs: int) -> tuple[Edge, ...]:
 def as_edges(coupling_map: object) -> tuple[list[Edge], int]:
     """The undirected edges and the width of a Qiskit `CouplingMap` or a list of qubit couples."""
     width = 0
+    if hasattr(getattr(coupling_map, "target", coupling_map), "build_coupling_map"):
+        raise InputError("this is a backend or Target, not a coupling map; compile takes backend=")
     if hasattr(coupling_map, "get_edges") and hasattr(coupling_map, "physical_qubits"):
         width = max(coupling_map.physical_qubits, default=-1) + 1
         coupling_map = coupling_map.get_edges()

@@ -18,7 +18,7 @@ from qdistill.model.outcome import State, as_blocks
 from qdistill.model.protocol import Protocol, is_plain
 from qdistill.model.state import BellDiagonal
 
-_NAME = "bell_pair"
+LINK = "bell_pair"
 
 
 class BellPair(Instruction):  # type: ignore[misc]
@@ -30,7 +30,7 @@ class BellPair(Instruction):  # type: ignore[misc]
 
     def __init__(self, state: BellDiagonal | None = None, *, label: str | None = None) -> None:
         self._blocks = [] if state is None else as_blocks(state, 1)
-        super().__init__(_NAME, 2, 0, [], label=label)
+        super().__init__(LINK, 2, 0, [], label=label)
 
     def _define(self) -> None:
         circuit = QuantumCircuit(2)
@@ -82,7 +82,7 @@ class DistillBellPairs(TransformationPass):  # type: ignore[misc]
         taken = {register.name.partition("_")[0] for register in old.qregs + old.cregs}
         numbers = (k for k in itertools.count() if not {f"link{k}", f"herald{k}"} & taken)
         for item in old.data:
-            if item.name == _NAME:
+            if item.name == LINK:
                 self._distil(new, item, next(numbers))
             elif _hides_link(item):
                 raise InputError(
@@ -133,5 +133,5 @@ def _hides_link(item: Any) -> bool:
     else:  # A gate is unitary, and cannot hold a link.
         bodies = [item.operation.definition] if type(item.operation) is Instruction else []
     return any(
-        inner.name == _NAME or _hides_link(inner) for body in bodies if body for inner in body.data
+        inner.name == LINK or _hides_link(inner) for body in bodies if body for inner in body.data
     )

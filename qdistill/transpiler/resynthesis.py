@@ -1,6 +1,8 @@
 """The pass that rewrites the Clifford parts of any circuit."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
@@ -14,18 +16,28 @@ from qdistill.circuits.devices import as_parties
 from qdistill.circuits.lowering import in_standard_gates
 from qdistill.circuits.reading import as_clifford, two_qubit_cost
 from qdistill.circuits.resynthesis import synthesize_clifford
+from qdistill.errors import InputError, shown
 from qdistill.synthesis.graphs import MAX_DEVICE_QUBITS, as_edges, connecting_edges
 from qdistill.synthesis.options import as_options
+from qdistill.transpiler.distillation import LINK
 
 MAX_PHASE_QUBITS = 14
 
 
-class SynthesizeGenerators(TransformationPass):  # type: ignore[misc]
+class _TakesArrays(type(TransformationPass)):  # type: ignore[misc]
+    """Qiskit compares a pass's arguments with ==, which fails for arrays, so they become lists."""
+
+    def __call__(cls, *args: Any, **options: Any) -> Any:
+        lists = {key: x.tolist() for key, x in options.items() if isinstance(x, np.ndarray)}
+        return super().__call__(*args, **options | lists)
+
+
+class SynthesizeGenerators(TransformationPass, metaclass=_TakesArrays):  # type: ignore[misc]
     """Rewrite each block of Clifford gates as generators, where that saves two-qubit gates.
 
     Blocks are found by what gates do, not by their names, and a SWAP counts as three. All else
-    stays as it is: other gates, parameters, measurements, barriers, and control flow with its
-    bodies. The global phase is kept for blocks of up to 14 qubits.
+    stays as it is: other gates, parameters, measurements, barriers, `BellPair`s, and control flow
+    with its bodies. The global phase is kept for blocks of up to 14 qubits.
 
     Args:
         alice: the indices of one party's qubits.
@@ -59,6 +71,10 @@ class SynthesizeGenerators(TransformationPass):  # type: ignore[misc]
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Run the pass on `dag`."""
         parties = as_parties(*self._parties, dag.num_qubits())
+        for node in dag.op_nodes():  # Qiskit cannot find such a node again.
+            if any(isinstance(angle, float) and math.isnan(angle) for angle in node.params):
+                qubit = dag.find_bit(node.qargs[0]).index if node.qargs else "none"
+                raise InputError(f"{shown(node.name)} on qubit {qubit} has the angle NaN")
         side = {
             dag.qubits[index]: number for number, party in enumerate(parties) for index in party
         }
@@ -67,6 +83,7 @@ class SynthesizeGenerators(TransformationPass):  # type: ignore[misc]
             is_local = len({side.get(qubit) for qubit in node.qargs}) == 1
             return (
                 is_local
+                and node.name != LINK
                 and not node.is_directive()
                 and not node.is_control_flow()
                 and as_clifford(node.op) is not None

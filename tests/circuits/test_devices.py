@@ -1,7 +1,8 @@
 import oracle
 import pytest
+from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.transpiler import CouplingMap, Target
+from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 from qiskit_ibm_runtime import SamplerV2
@@ -122,3 +123,31 @@ def test_a_broken_coupler_is_avoided():
 def test_bad_regions(alice, bob, cause):
     with pytest.raises(qd.InputError, match=cause):
         qd.compile(qd.load("dejmps"), coupling_map=U_AND_STAR, alice=alice, bob=bob)
+
+
+@pytest.mark.parametrize(
+    ("broken", "sound", "reverse"), [("cx", "cx", True), ("ecr", "ecr", True), ("cz", "cx", False)]
+)
+def test_a_broken_gate_beside_a_working_one(broken, sound, reverse):
+    gates, target = get_standard_gate_name_mapping(), Target(num_qubits=4)
+    for name in ("rz", "sx", "x", "measure"):
+        target.add_instruction(gates[name], {(qubit,): None for qubit in range(4)})
+    couplers = {broken: {}, sound: {}}
+    for edge in [(0, 1), (2, 3)]:
+        couplers[broken][edge] = InstructionProperties(error=1)
+        couplers[sound][edge[::-1] if reverse else edge] = InstructionProperties(error=0.01)
+    for name, properties in couplers.items():
+        target.add_instruction(gates[name], properties)
+    compiled = qd.compile(qd.load("dejmps"), backend=target, alice=[0, 1], bob=[2, 3])
+    report = qd.verify(compiled, qd.BellDiagonal.werner(0.8), noise=target)
+    assert report.ok
+    assert report.simulated.fidelity > 0.8
+
+
+def test_errors_name_a_broken_coupler_and_a_misplaced_backend():
+    backend = GenericBackendV2(4, coupling_map=[[0, 1], [1, 2], [2, 3]], seed=1)
+    backend.target["cx"][0, 1].error = 1
+    with pytest.raises(qd.InputError, match=r"couplers \[\(0, 1\)\]"):
+        qd.compile(qd.load("dejmps"), backend=backend, alice=[0, 1], bob=[2, 3])
+    with pytest.raises(qd.InputError, match="backend="):
+        qd.compile(qd.load("dejmps"), coupling_map=backend.target)

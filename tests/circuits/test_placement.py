@@ -1,11 +1,15 @@
 """Emitted and transpiled circuits read back as the protocol that they came from."""
 
+import numpy as np
 import oracle
 import pytest
 from qiskit import QuantumCircuit, QuantumRegister, transpile
+from qiskit.circuit.library import CZGate
+from qiskit.quantum_info import Clifford, Operator
 from qiskit.transpiler import CouplingMap
 
 import qdistill as qd
+from qdistill.circuits.propagation import whole_clifford
 
 STATE = qd.BellDiagonal(0.7, 0.15, 0.1, 0.05)
 DEVICE = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5), (5, 6), (5, 7), (5, 8)]
@@ -110,3 +114,68 @@ def test_a_swap_between_the_parties_stays_a_crossing_once_elided():
     elided = transpile(circuit, basis_gates=["cz", "rz", "sx"], optimization_level=2)
     assert not elided.num_nonlocal_gates()
     assert not qd.check(elided, STATE).local
+
+
+@pytest.mark.parametrize("name", ["dejmps", "dehaene4", "five-qubit"])
+def test_circuits_that_are_clifford_only_as_a_whole(name, rng):
+    compiled = qd.compile(qd.load(name))
+    states = oracle.random_states(len(compiled.inputs), rng)
+    alice, joint = (
+        transpile(circuit, basis_gates=["cx", "rz", "sx", "x"], optimization_level=2)
+        for circuit in (compiled.alice, compiled.joint())
+    )
+    expected = qd.evaluate(compiled, states)
+    assert oracle.same_outcome(qd.evaluate(qd.from_circuit(alice), states), expected)
+    result = qd.check(joint, states)
+    assert (result.ok, result.conjugate) == (True, True)
+    assert oracle.same_outcome(result.analytic, expected)
+
+
+def test_angles_must_really_cancel():
+    def sandwich(angle):
+        circuit = QuantumCircuit(2)
+        circuit.ry(np.pi / 2, 1), circuit.rz(0.3, 0), circuit.cx(0, 1), circuit.rz(angle, 0)
+        return circuit
+
+    exact = sandwich(np.pi / 2 - 0.3)
+    assert whole_clifford(exact) == Clifford.from_operator(Operator(exact))
+    with pytest.raises(qd.InputError, match="'rz' on qubit 0"):
+        qd.from_circuit(sandwich(-0.3 + 1e-6))
+
+
+def test_routing_through_an_idle_qubit():
+    compiled = qd.compile(qd.load("dejmps"))
+    routed = transpile(
+        compiled.alice,
+        coupling_map=CouplingMap.from_line(4),
+        initial_layout=[3, 0],
+        optimization_level=0,
+        seed_transpiler=0,
+    )
+    assert qd.from_circuit(routed) == compiled.realised
+    routed.data.insert(0, routed.data[0].replace(operation=CZGate(), qubits=routed.qubits[:2]))
+    with pytest.raises(qd.InputError, match="qubit 1, where no pair starts"):
+        qd.from_circuit(routed)
+
+
+def test_a_lost_layout_does_not_go_unnoticed():
+    options = {"basis_gates": ["cz", "rz", "sx"], "optimization_level": 0}
+    compiled = qd.compile(qd.load("four-two-two"))
+    (first, _), (second, _) = compiled.kept
+    places = list(range(8))
+    places[first], places[second] = second, first
+    places[4 + first], places[4 + second] = 4 + second, 4 + first
+    for circuit, read in [
+        (compiled.alice, qd.from_circuit),
+        (compiled.joint(), lambda circuit: qd.check(circuit, STATE)),
+    ]:
+        width = circuit.num_qubits
+        placed = transpile(
+            circuit,
+            coupling_map=CouplingMap.from_full(width),
+            initial_layout=places[:width],
+            **options,
+        )
+        read(placed)
+        with pytest.warns(qd.InputWarning, match="lost its transpiler layout"):
+            read(transpile(placed, **options))

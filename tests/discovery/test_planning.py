@@ -155,3 +155,13 @@ def test_a_density_matrix_is_filtered_only_if_that_pays():
 def test_bad_input(state, options, cause):
     with pytest.raises(qd.InputError, match=cause):
         qd.plan(state, **options)
+
+
+def test_entanglement_that_twirling_destroys():
+    vector = np.array([1, 0, 0, 1j])
+    turned = 0.48 * np.outer(vector, vector.conj()) + 0.01 * np.eye(4)
+    assert qd.plan(turned, 0.96, noise=qd.Noise(two_qubit=0.001)).rate == pytest.approx(1)
+    assert "filter it first" in qd.plan(turned, 0.96, noise=qd.Noise(one_qubit=0.001)).reason
+    lossy = 0.2 * np.outer([0, 1, 1, 0], [0, 1, 1, 0]) + np.diag([0.6, 0, 0, 0])
+    assert "is entangled" in qd.plan(lossy).reason
+    assert "no protocol can" in qd.plan(np.eye(4) / 4).reason

@@ -3,12 +3,13 @@ import oracle
 import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
-from qiskit.quantum_info import Clifford, Operator, random_clifford
+from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
+from qiskit.quantum_info import Clifford, Operator, random_clifford, random_unitary
 from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 
 import qdistill as qd
-from qdistill.transpiler import SynthesizeGenerators
+from qdistill.transpiler import BellPair, SynthesizeGenerators
 
 BASIS = ["cz", "rz", "sx", "x"]
 
@@ -151,3 +152,37 @@ def test_a_routed_circuit_stays_on_its_map():
     assert set(oracle.two_qubit_gates(result)) <= set(graph.get_edges())
     assert Operator(result) == Operator(routed)
     assert cz_count(result) < cz_count(routed)
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [gate for gate in get_standard_gate_name_mapping().values() if gate.params and gate.num_qubits],
+    ids=lambda gate: gate.name,
+)
+def test_every_unbound_gate_stays(gate):
+    circuit = QuantumCircuit(2)
+    circuit.append(gate, range(gate.num_qubits))
+    assert SynthesizeGenerators()(circuit) == circuit
+    if gate.name != "delay":
+        with pytest.raises(qd.InputError, match="parameter"):
+            qd.from_circuit(circuit)
+        with pytest.raises(qd.InputError, match="parameter"):
+            qd.check(circuit, qd.BellDiagonal.werner(1))
+
+
+def test_links_and_dense_gates_stay(monkeypatch):
+    monkeypatch.setattr(UnitaryGate, "_define", lambda self: pytest.fail("synthesised a matrix"))
+    circuit = QuantumCircuit(5)
+    circuit.append(BellPair(), [0, 1])
+    circuit.cx([1, 2, 1, 2], [2, 1, 2, 1])
+    circuit.unitary(random_unitary(32, seed=0), range(5))
+    result = SynthesizeGenerators(alice=np.arange(3), bob=np.arange(3, 5))(circuit)
+    assert {"bell_pair", "unitary"} <= set(result.count_ops())
+    assert result.num_nonlocal_gates() == 4
+
+
+def test_an_angle_of_nan_is_refused():
+    circuit = QuantumCircuit(2)
+    circuit.rz(float("nan"), 1)
+    with pytest.raises(qd.InputError, match="qubit 1 has the angle NaN"):
+        SynthesizeGenerators()(circuit)
