@@ -62,8 +62,8 @@ class DensityRun:
                     if block < len(self._sources)
                     else np.diag([1, 0])
                 )
-                branches = {seen: np.kron(rho, fresh) for seen, rho in branches.items()}
-                alive += self._blocks[block]
+                branches = {seen: _tensor(fresh, rho) for seen, rho in branches.items()}
+                alive = self._blocks[block] + alive
             branches = {
                 seen: _evolve(branches.pop(seen), stage.steps, alive) for seen in list(branches)
             }
@@ -119,15 +119,20 @@ def as_outcome(unnormalised: Complexes) -> tuple[Outcome, Complexes]:
     return Outcome(min(success, 1), np.clip(rho.diagonal().real, 0, 1)), rho
 
 
+def _tensor(small: Complexes, large: Complexes) -> Complexes:
+    """The Kronecker product, in one pass and in the column-major order that Aer reads fastest."""
+    product = np.multiply(small.T[:, None, :, None], large.T[None, :, None, :], order="C")
+    return np.asarray(product.reshape(len(small) * len(large), -1).T)
+
+
 def _evolve(rho: Complexes, steps: Sequence[Step], alive: list[int]) -> Complexes:
-    """`rho`, whose leftmost qubit is `alive[0]`, after `steps`."""
-    trace = np.trace(rho).real
-    if not steps or trace < 1e-200:
+    """`rho`, whose leftmost qubit is `alive[0]` and whose trace may be below 1, after `steps`."""
+    if not steps:
         return rho
     circuit = QuantumCircuit(len(alive))
     # Aer's own constructor would diagonalise the state to validate it, which takes minutes.
     circuit.append(
-        Instruction("set_density_matrix", len(alive), 0, [rho / trace]), circuit.qubits, copy=False
+        Instruction("set_density_matrix", len(alive), 0, [rho]), circuit.qubits, copy=False
     )
     for step in steps:
         circuit.append(
@@ -138,7 +143,7 @@ def _evolve(rho: Complexes, steps: Sequence[Step], alive: list[int]) -> Complexe
     result = simulator.run(circuit, shots=1).result()
     if not result.success:  # Aer reports a lack of memory this way, not by raising.
         raise InputError(f"Aer could not run {len(alive)} qubits: {result.status}")
-    return np.asarray(result.data(0)["density_matrix"].data * trace)
+    return np.asarray(result.data(0)["density_matrix"].data)
 
 
 def _for_aer(step: Step) -> Instruction:
