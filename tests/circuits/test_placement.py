@@ -1,5 +1,7 @@
 """Emitted and transpiled circuits read back as the protocol that they came from."""
 
+from pathlib import Path
+
 import numpy as np
 import oracle
 import pytest
@@ -179,3 +181,9 @@ def test_a_lost_layout_does_not_go_unnoticed():
         read(placed)
         with pytest.warns(qd.InputWarning, match="lost its transpiler layout"):
             read(transpile(placed, **options))
+
+
+def test_a_circuit_exported_by_the_first_release_stays_readable():
+    protocol = qd.load(Path(__file__).parents[1] / "io" / "data" / "version1-alice.qasm")
+    outcome = qd.evaluate(protocol, qd.BellDiagonal(0.1, 0.7, 0.15, 0.05))
+    assert (outcome.fidelity, outcome.success_probability) == pytest.approx((277 / 334, 0.4175))
