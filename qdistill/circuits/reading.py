@@ -39,7 +39,7 @@ def as_clifford(operation: Operation) -> Clifford | None:
         return _known(operation.name, tuple(float(angle) for angle in operation.params))
     if operation.num_qubits <= _MAX_MATRIX_QUBITS and isinstance(operation, Gate):
         return _from_matrix(operation)
-    if _is_dense(operation):
+    if operation.num_qubits > _MAX_MATRIX_QUBITS and _is_dense(operation):
         return None
     if (definition := getattr(operation, "definition", None)) is None:
         return _from_matrix(operation) if operation.num_qubits <= _MAX_MATRIX_QUBITS else None

@@ -11,7 +11,7 @@ from qiskit.circuit import QuantumCircuit
 
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.lowering import in_standard_gates
-from qdistill.circuits.placement import PARTS
+from qdistill.circuits.placement import KEYS, PARTS
 from qdistill.circuits.reading import indexed
 from qdistill.errors import InputError, require_choice, shown
 from qdistill.io.drawing import as_picture, as_text
@@ -86,12 +86,21 @@ def compiled_files(
     }
 
 
-def serialise(circuit: QuantumCircuit, kind: str) -> str | bytes:
-    """One circuit in one format. Text formats have its metadata as comments."""
+def serialise(
+    circuit: QuantumCircuit, kind: str, facts: dict[str, object] | None = None
+) -> str | bytes:
+    """One circuit in one format, with `facts` as comments or metadata.
+
+    By default those are the circuit's placement, without any metadata that a user has added.
+    """
+    if facts is None:
+        facts = {key: circuit.metadata[key] for key in KEYS if key in circuit.metadata}
     # JSON escapes line breaks and all that is not ASCII, so a user's name stays in its comment.
-    comments = [f"{name}: {json.dumps(value)}\n" for name, value in circuit.metadata.items()]
+    comments = [f"{name}: {json.dumps(value)}\n" for name, value in facts.items()]
     if kind == "qpy":
-        qpy.dump(circuit, buffer := io.BytesIO())
+        annotated = circuit.copy()
+        annotated.metadata = facts
+        qpy.dump(annotated, buffer := io.BytesIO())
         return buffer.getvalue()
     if kind == "stim":
         return "".join("# " + line for line in comments) + _stim(circuit)

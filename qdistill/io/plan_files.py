@@ -45,11 +45,11 @@ def plan_files(plan: Plan, folder: Path, formats: Sequence[str]) -> dict[Path, s
     if plan.filtering:
         if "stim" in formats:
             raise InputError("Stim cannot express a filter, which is not a Clifford circuit")
+        facts: dict[str, object] = {"pair": 0, "ancilla": 1, "success": "both parties read 0"}
         for circuit in filter_circuits(plan.filtering):
-            circuit.metadata = {"pair": 0, "ancilla": 1, "success": "both parties read 0"}
             for kind in formats:
                 path = folder / "filter" / (circuit.name + export.SUFFIXES[kind])
-                files[path] = export.serialise(circuit, kind)
+                files[path] = export.serialise(circuit, kind, facts)
     for number, step in enumerate(plan.steps, 1):
         files |= export.compiled_files(step.compiled, folder / f"round{number}", formats=formats)
     return files

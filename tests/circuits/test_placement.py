@@ -6,6 +6,7 @@ import numpy as np
 import oracle
 import pytest
 from qiskit import QuantumCircuit, QuantumRegister, transpile
+from qiskit.circuit import Parameter
 from qiskit.circuit.library import CZGate
 from qiskit.quantum_info import Clifford, Operator
 from qiskit.transpiler import CouplingMap
@@ -187,3 +188,12 @@ def test_a_circuit_exported_by_the_first_release_stays_readable():
     protocol = qd.load(Path(__file__).parents[1] / "io" / "data" / "version1-alice.qasm")
     outcome = qd.evaluate(protocol, qd.BellDiagonal(0.1, 0.7, 0.15, 0.05))
     assert (outcome.fidelity, outcome.success_probability) == pytest.approx((277 / 334, 0.4175))
+
+
+def test_a_small_instruction_may_have_many_angles():
+    inner, circuit = QuantumCircuit(1), QuantumCircuit(2)
+    inner.rz(Parameter("a"), 0), inner.rx(Parameter("b"), 0)
+    circuit.append(inner.to_instruction(), [0])
+    circuit.cx(0, 1)
+    bound = circuit.assign_parameters([np.pi / 2] * 2)
+    assert qd.from_circuit(bound) == qd.from_circuit(Clifford.from_operator(Operator(bound)))

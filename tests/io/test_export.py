@@ -91,3 +91,12 @@ def test_nothing_is_overwritten_or_half_written(tmp_path, monkeypatch):
             write_files({tmp_path / "bob.qasm": "theirs"}, force=True)
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"bob.qasm": "mine"}
     assert len(qd.export(compiled, tmp_path, force=True)) == 3
+
+
+def test_metadata_that_a_user_added_is_not_written(tmp_path):
+    compiled, kinds = qd.compile(qd.load("dejmps")), ["qasm2", "stim", "qpy"]
+    compiled.alice.metadata |= {"note\nh q[0]; //": 1, "calibration": np.ones(2)}
+    qd.export(compiled, tmp_path, formats=kinds)
+    for path in (tmp_path / f"alice.{ending}" for ending in ("qasm", "stim", "qpy")):
+        assert b"note" not in path.read_bytes()
+        assert qd.load(path) == compiled.realised
