@@ -9,7 +9,7 @@ from qdistill.algebra.gf2 import Bits
 from qdistill.circuits.clifford import from_clifford
 from qdistill.circuits.placement import ends, recorded
 from qdistill.circuits.propagation import whole_clifford
-from qdistill.circuits.reading import generators_of, indexed, is_idle
+from qdistill.circuits.reading import generators_of, indexed, measured_last
 from qdistill.errors import InputError, require_int, shown, warn
 from qdistill.model.generator import Generator, matrix_of
 from qdistill.model.protocol import Protocol
@@ -39,7 +39,6 @@ def from_circuit(alice: QuantumCircuit | Clifford, *, keep: int | None = None) -
         return Protocol(from_clifford(alice), 1 if keep is None else keep)
     if not isinstance(alice, QuantumCircuit):
         raise InputError(f"expected a QuantumCircuit or a Clifford, not {shown(alice)}")
-    starts, stops = ends(alice)
     known = recorded(alice)
     if known and known.part == "joint":
         raise InputError(
@@ -51,11 +50,14 @@ def from_circuit(alice: QuantumCircuit | Clifford, *, keep: int | None = None) -
             break
     if known:
         starts, stops = [q for (q,) in known.inputs], [q for (q,) in known.kept + known.measured]
+    else:
+        starts, stops = ends(alice)
     require_int("the circuit's number of qubits", len(starts), 1, symplectic.MAX_PAIRS)
     gates, measured = _split(alice)
     for qubit in set(measured).difference(stops):
         raise InputError(f"qubit {qubit} is measured, but no pair ends there")
-    frame = known.frame if known and known.fits(measured, keep) else None
+    if known and not known.fits(measured, keep):
+        known = None
     kept = [qubit for qubit in stops if qubit not in measured]
     if not kept:
         raise InputError("the circuit measures every qubit, which leaves no pair to keep")
@@ -64,9 +66,10 @@ def from_circuit(alice: QuantumCircuit | Clifford, *, keep: int | None = None) -
             f"keep is {shown(keep)}, but the circuit leaves {len(kept)} of its qubits unmeasured"
         )
     matrix, circuit = _action(gates, starts, kept + measured)
-    if known is None or frame is None:
+    if known is None:
         keep = len(kept) if measured else 1 if keep is None else keep
         return Protocol(matrix, keep, generators=circuit)
+    frame = known.frame
     protocol = Protocol(
         matrix, frame.keep, frame.shift, name=frame.name, accept=frame.accept, generators=circuit
     )
@@ -78,17 +81,11 @@ def _split(circuit: QuantumCircuit) -> tuple[list[_Gate], list[int]]:
     """The gates, and the measured qubits in the order of their clbits."""
     gates: list[_Gate] = []
     measured: dict[int, int] = {}
-    for operation, qubits, clbits in indexed(circuit):
-        if is_idle(operation):
-            continue
-        for qubit in measured.keys() & qubits:
-            raise InputError(f"{shown(operation.name)} acts on qubit {qubit} after it was measured")
-        if operation.name != "measure" or not clbits:
-            gates.append((operation, qubits))
-        elif clbits[0] in measured.values():
-            raise InputError(f"clbit {clbits[0]} is written twice, which loses a measurement")
-        else:
+    for operation, qubits, clbits in measured_last(indexed(circuit)):
+        if operation.name == "measure" and clbits:
             measured[qubits[0]] = clbits[0]
+        else:
+            gates.append((operation, qubits))
     return gates, sorted(measured, key=measured.__getitem__)
 
 

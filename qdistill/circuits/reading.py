@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from qiskit.circuit import Barrier, Delay, Gate, Operation, ParameterExpression, QuantumCircuit
@@ -17,6 +17,8 @@ from qdistill.model.generator import Generator, relabelled
 from qdistill.synthesis.matrices import decompose
 
 _MAX_MATRIX_QUBITS = 4  # A larger gate counts as Clifford only if all of its parts are.
+
+Indexed = tuple[Operation, list[int], list[int]]  # With its qubits and clbits.
 
 
 def as_clifford(operation: Operation) -> Clifford | None:
@@ -152,9 +154,26 @@ def _decomposed(table: bytes, pairs: int) -> tuple[Generator, ...]:
     return decompose(matrix, method="auto" if pairs <= 3 else "fast").generators
 
 
-def indexed(circuit: QuantumCircuit) -> Iterator[tuple[Operation, list[int], list[int]]]:
+def indexed(circuit: QuantumCircuit) -> Iterator[Indexed]:
     """Each operation of `circuit` with the indices of its qubits and clbits."""
     qubits = {bit: index for index, bit in enumerate(circuit.qubits)}
     clbits = {bit: index for index, bit in enumerate(circuit.clbits)}
     for item in circuit.data:
         yield item.operation, [qubits[q] for q in item.qubits], [clbits[c] for c in item.clbits]
+
+
+def measured_last(operations: Iterable[Indexed]) -> Iterator[Indexed]:
+    """The operations that do something, refusing any that would spoil an earlier measurement."""
+    read: set[int] = set()
+    written: set[int] = set()
+    for operation, qubits, clbits in operations:
+        if is_idle(operation):
+            continue
+        for qubit in read.intersection(qubits):
+            raise InputError(f"{shown(operation.name)} acts on qubit {qubit} after it was measured")
+        if operation.name == "measure" and clbits:
+            if clbits[0] in written:
+                raise InputError(f"clbit {clbits[0]} is written twice, which loses a measurement")
+            read.add(qubits[0])
+            written.add(clbits[0])
+        yield operation, qubits, clbits

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from qdistill.discovery.planner.asymptotic import best_asymptotic
 from qdistill.discovery.planner.finite import best_finite
 from qdistill.discovery.planner.gates import as_given, shortest
 from qdistill.errors import InputError, counted, require_int, require_real, shown, warn
-from qdistill.model.density import as_density_matrix, bell_weights
+from qdistill.model.density import Complexes, as_density_matrix, bell_weights
 from qdistill.model.noise import Noise
 from qdistill.model.plans import Plan
 from qdistill.model.protocol import Protocol
@@ -71,15 +70,17 @@ def plan(
             f"under noise the target infidelity must be at least {MIN_NOISY_INFIDELITY:g}, not "
             f"{target:g}: noisy weights are accurate to about 1e-16"
         )
+    rho = as_density_matrix(state) if _is_matrix(state) else None
+    starts = [_start(state, noise, max_qubits)] if rho is None else _starts(rho, noise, max_qubits)
     plans = [
         _asymptotic(start, effort)
         if target is None
         else _finite(start, target, noise or None, max_qubits, effort)
-        for start in _starts(state, noise, max_qubits)
+        for start in starts
     ]
     found = max(plans, key=lambda p: (p.rate, 0 if p.rate else -p.infidelity))
-    if found.reason and obstacle(found.state) and _is_matrix(state):
-        found = replace(found, reason=_lost_entanglement(state) or found.reason)
+    if rho is not None and found.reason and obstacle(found.state):
+        found = replace(found, reason=_lost_entanglement(rho) or found.reason)
     return with_circuits(found)
 
 
@@ -113,10 +114,8 @@ def _is_matrix(state: object) -> bool:
     return rows or hasattr(state, "__array__")
 
 
-def _lost_entanglement(state: object) -> str:
+def _lost_entanglement(rho: Complexes) -> str:
     """The reason to give if a density matrix is entangled, but was twirled into a separable one."""
-    with warnings.catch_warnings(action="ignore"):  # Any projection has been reported.
-        rho = as_density_matrix(state)
     if np.linalg.eigvalsh(rho.reshape(2, 2, 2, 2).swapaxes(1, 3).reshape(4, 4))[0] > -1e-12:
         return ""
     try:
@@ -128,16 +127,18 @@ def _lost_entanglement(state: object) -> str:
     return f"the state is entangled, but twirling makes it separable; {advice}"
 
 
-def _starts(state: object, noise: Noise | None, max_qubits: int | None) -> list[Rounds]:
-    """The ways to make Bell-diagonal pairs of `state`, simplest first."""
-    if not _is_matrix(state):
-        start = Rounds.start(state)
-        if max_qubits is not None and start.qubits(0) > max_qubits:
-            raise InputError("a filter needs an ancilla, so max_qubits must be at least 2")
-        if start.filtering and noise:
-            warn("the noise applies to the rounds alone: the filters are taken to be perfect")
-        return [start]
-    rho = as_density_matrix(state)
+def _start(state: object, noise: Noise | None, max_qubits: int | None) -> Rounds:
+    """The start for pairs that are Bell-diagonal, or that the user has filtered."""
+    start = Rounds.start(state)
+    if max_qubits is not None and start.qubits(0) > max_qubits:
+        raise InputError("a filter needs an ancilla, so max_qubits must be at least 2")
+    if start.filtering and noise:
+        warn("the noise applies to the rounds alone: the filters are taken to be perfect")
+    return start
+
+
+def _starts(rho: Complexes, noise: Noise | None, max_qubits: int | None) -> list[Rounds]:
+    """The ways to make Bell-diagonal pairs of a density matrix, simplest first."""
     starts = [Rounds(BellDiagonal(*bell_weights(rho)))]
     # Rotations are one-qubit gates, so they are perfect unless those are noisy.
     filterings = [] if noise and noise.one_qubit else [aligned(rho)]

@@ -76,10 +76,11 @@ def parse_circuit(content: str | bytes, path: str) -> QuantumCircuit:
 
 def _facts(text: str) -> dict[str, object]:
     """The metadata that `export` writes as a run of comments, if the text has it."""
-    from qdistill.circuits.placement import KEYS
+    from qdistill.circuits.placement import KEYS, PARTS
 
     lead = r"[ \t]*+(?://|#)[ \t]*+"
-    start = re.search(rf'^{lead}qdistill: "(alice|bob|joint)"', text, re.MULTILINE)
+    parts = "|".join(PARTS)
+    start = re.search(rf'^{lead}qdistill: "({parts})"', text, re.MULTILINE)
     if start is None:
         return {}
     facts = {}

@@ -102,10 +102,9 @@ def _from_content(content: Bits | list[str], keep: int | None) -> Protocol:
 
 def _from_rows(rows: Sequence[Row], keep: int | None, layout: str | None) -> Protocol:
     stated: set[int] = set()
-    table, titles = [], []
+    table = []
     for row in rows:
-        line = (row.text or row.comment).strip(" \t,;\"'")
-        if match := re.fullmatch(r"keep[\s=:,;]+(\d+)", line, re.IGNORECASE | re.ASCII):
+        if match := re.fullmatch(r"keep[\s=:,;]+(\d+)", _bare(row), re.IGNORECASE | re.ASCII):
             stated.add(as_count(match[1]))
         elif re.match(r"\s*(b\s*=|(shift|accept)\s*[=:,;])", row.text):
             raise row.error("needs a JSON protocol file; a table holds a matrix or stabilizers")
@@ -113,8 +112,6 @@ def _from_rows(rows: Sequence[Row], keep: int | None, layout: str | None) -> Pro
             raise row.error("has Qiskit's order, qubit 0 rightmost; list the labels reversed")
         else:
             table.append(row)
-            if match := re.search(r"(?<![\w-])(?:m|keep) ?= ?(\d{1,9})\b", line[:200]):
-                titles.append((row, int(match[1])))
     if len(stated) > 1:
         raise InputError("the file gives two values for keep")
     keep = min(stated, default=keep)
@@ -126,14 +123,25 @@ def _from_rows(rows: Sequence[Row], keep: int | None, layout: str | None) -> Pro
             return _keeping(protocol, keep, "the file")
         if has_bits(row):
             content = read_bits(table, layout)
-            for title, number in titles if keep is None and not isinstance(content, list) else []:
-                if number != 1:
-                    warn(
-                        f"{title.place} was read as a title, and one pair is kept; to keep "
-                        f"{number}, write keep = {number} on a line of its own, or give --keep"
-                    )
+            if keep is None and not isinstance(content, list):
+                _note_titles(rows)
             return _keeping(_from_content(content, keep), keep, "the file")
     for row in reversed(table):
         if row.text:
             raise row.error("is not a row of bits, a Pauli string of I, X, Y and Z, or a gate")
     raise InputError("the file has no data")
+
+
+def _bare(row: Row) -> str:
+    return (row.text or row.comment).strip(" \t,;\"'")
+
+
+def _note_titles(rows: Sequence[Row]) -> None:
+    """Warn of a title such as "m = 2" on a matrix of which one pair is kept by default."""
+    for row in rows:
+        match = re.search(r"(?<![\w-])(?:m|keep) ?= ?(\d{1,9})\b", _bare(row)[:200])
+        if match and (number := int(match[1])) != 1:
+            warn(
+                f"{row.place} was read as a title, and one pair is kept; to keep {number}, "
+                f"write keep = {number} on a line of its own, or give --keep"
+            )

@@ -215,13 +215,14 @@ def output_places(matrix: Bits, generators: tuple[Generator, ...]) -> tuple[int,
 def require_protocol(protocol: object) -> Protocol:
     """`protocol`, if it is one."""
     if not isinstance(protocol, Protocol):
-        hint = "use qdistill.Protocol(matrix, keep=m) or qdistill.load(name)"
-        for attribute, advice in {
-            "protocol": "pass its .protocol",
-            "steps": "pass the .protocol of one of its .steps, or use verify_plan",
-            "num_qubits": "use qdistill.from_circuit, or qdistill.check for both parties",
-        }.items():
-            hint = advice if hasattr(protocol, attribute) else hint
+        if hasattr(protocol, "num_qubits"):
+            hint = "use qdistill.from_circuit, or qdistill.check for both parties"
+        elif hasattr(protocol, "steps"):
+            hint = "pass the .protocol of one of its .steps, or use verify_plan"
+        elif hasattr(protocol, "protocol"):
+            hint = "pass its .protocol"
+        else:
+            hint = "use qdistill.Protocol(matrix, keep=m) or qdistill.load(name)"
         raise InputError(f"expected a Protocol, not {shown(protocol)}; {hint}")
     return protocol
 

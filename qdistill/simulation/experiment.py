@@ -17,7 +17,7 @@ from qdistill.algebra.gf2 import Floats
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.gates import GeneratorGate
 from qdistill.circuits.joint import wires
-from qdistill.circuits.reading import has_values, indexed, is_idle
+from qdistill.circuits.reading import Indexed, has_values, indexed, measured_last
 from qdistill.errors import InputError, shown
 from qdistill.model.density import Complexes
 from qdistill.model.noise import Noise, rate
@@ -58,20 +58,13 @@ def unitary_of(gate: Any) -> Complexes:
     return np.asarray(Operator(gate.definition if isinstance(gate, GeneratorGate) else gate).data)
 
 
-def split(
-    operations: Iterable[tuple[Any, Sequence[int], Sequence[int]]],
-) -> tuple[list[Step], dict[int, int]]:
+def split(operations: Iterable[Indexed]) -> tuple[list[Step], dict[int, int]]:
     """The gates among `operations`, and the qubit measured into each clbit at the end."""
     steps: list[Step] = []
     measured: dict[int, int] = {}
-    for operation, qubits, clbits in operations:
-        if is_idle(operation):
-            continue
-        for qubit in set(qubits).intersection(measured.values()):
-            raise InputError(f"{shown(operation.name)} acts on qubit {qubit} after it was measured")
+    for operation, qubits, clbits in measured_last(operations):
         if operation.name == "measure" and clbits:
-            if measured.setdefault(clbits[0], qubits[0]) != qubits[0]:
-                raise InputError(f"clbit {clbits[0]} is written twice, which loses a measurement")
+            measured[clbits[0]] = qubits[0]
         elif clbits or not qubits or isinstance(operation, ControlFlowOp):
             raise InputError(
                 f"{shown(operation.name)} on qubits {list(qubits)} uses classical bits; only gates "

@@ -97,6 +97,7 @@ class _Walk:
             for i, j in itertools.combinations(range(pairs), 2)
             for a, b in itertools.product((1, 2, 3), repeat=2)
         ]
+        self.steps = np.array([0, *self.moves])
         self.care = self.done = 0
         self.found: dict[int, tuple[Gates, int]] = {}  # By hash: the circuit and its orbit's size.
         content = storage.load(path, _WALK_KIND)
@@ -145,9 +146,9 @@ class _Walk:
 
     def _hashes(self, gates: Gates) -> list[int]:
         """The hash of this circuit's code, then of the code after each move."""
-        steps = np.array([0, *self.moves])
-        hashes = invariants(np.array((0, *gates)), steps, self.pairs, self.keep, self.care)
-        return list(hashes.tolist())
+        start = np.array((0, *gates))
+        hashes: list[int] = invariants(start, self.steps, self.pairs, self.keep, self.care).tolist()
+        return hashes
 
     def _add(self, value: int, gates: Gates) -> int:
         self.found[value] = gates, orbit_size(gates, self.pairs, self.keep)
