@@ -1,4 +1,7 @@
-"""What release 0.1.0 (commit 7203acc) offered and wrote still works. Never edit its samples."""
+"""What each release offered and wrote still works. Never edit a release's samples.
+
+The folder 0.1.0 is from commit 7203acc, and each later one is named after its commit.
+"""
 
 import json
 import shutil
@@ -13,15 +16,24 @@ import qdistill as qd
 from qdistill.discovery.searcher import classes
 
 RELEASE = Path(__file__).parent / "0.1.0"
-SNAPSHOT = json.loads((RELEASE / "interface.json").read_text())
-JSON_KEYS = json.loads((RELEASE / "json-keys.json").read_text())
+RELEASES = [RELEASE, RELEASE.with_name("c3e7a31")]
+JSON_KEYS = {
+    (release.name, command): keys
+    for release in RELEASES
+    for command, keys in json.loads((release / "json-keys.json").read_text()).items()
+}
 STATE = qd.BellDiagonal(0.7, 0.15, 0.1, 0.05)
 COMMAND = "$ qdistill "
 
 
-def test_every_call_that_worked_still_binds():
+@pytest.fixture(params=RELEASES, ids=lambda release: release.name)
+def snapshot(request):
+    return json.loads((request.param / "interface.json").read_text())
+
+
+def test_every_call_that_worked_still_binds(snapshot):
     current = interface.signatures()
-    for name, old in SNAPSHOT.items():
+    for name, old in snapshot.items():
         if name.startswith(COMMAND):
             continue
         assert name in current
@@ -37,19 +49,19 @@ def test_every_call_that_worked_still_binds():
         assert all(default is not None for _, _, default in new.values()), name
 
 
-def test_every_flag_keeps_its_default():
+def test_every_flag_keeps_its_default(snapshot):
     current = interface.flags()
-    for name, old in SNAPSHOT.items():
+    for name, old in snapshot.items():
         if name.startswith(COMMAND):
             assert old.items() <= current[name.removeprefix(COMMAND)].items()
 
 
-@pytest.mark.parametrize("command", JSON_KEYS)
-def test_json_output_keeps_its_keys(command, cli, monkeypatch):
-    monkeypatch.chdir(RELEASE)
+@pytest.mark.parametrize(("release", "command"), JSON_KEYS)
+def test_json_output_keeps_its_keys(release, command, cli, monkeypatch):
+    monkeypatch.chdir(RELEASE.with_name(release))
     status, fields, _ = cli(*command.split(), "--json")
     assert status == 0
-    assert set(JSON_KEYS[command]) <= interface.keys(fields)
+    assert set(JSON_KEYS[release, command]) <= interface.keys(fields)
 
 
 @pytest.mark.parametrize("suffix", ["qasm", "qasm3", "qpy", "stim"])

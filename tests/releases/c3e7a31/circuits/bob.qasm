@@ -1,0 +1,42 @@
+OPENQASM 2.0;
+include "qelib1.inc";
+// qdistill: "bob"
+// protocol: "sample"
+// inputs: [2, 2, 2, 2]
+// kept: [0]
+// measured: [2, 2, 1]
+// shift: "XXII"
+// accept: {"000": "I", "100": "Z"}
+// checksum: 3745941074
+// arrivals: [0, 1, 2, 3]
+gate swap a,b { cx a,b; cx b,a; cx a,b; }
+gate gzxdg q0,q1 { h q1; cz q0,q1; s q0; s q1; h q1; }
+gate gxdg q0 { h q0; s q0; h q0; }
+gate gyz q0,q1 { sdg q0; h q0; cz q0,q1; sdg q0; sdg q1; h q0; s q0; }
+gate gy q0 { sdg q0; h q0; sdg q0; h q0; s q0; }
+gate gzdg q0 { s q0; }
+qreg q[3];
+creg c[3];
+barrier q[0],q[1],q[2];
+reset q[2];
+swap q[2],q[0];
+barrier q[0],q[1],q[2];
+reset q[2];
+gzxdg q[0],q[2];
+gxdg q[2];
+x q[2];
+measure q[2] -> c[0];
+barrier q[0],q[1],q[2];
+reset q[2];
+swap q[2],q[1];
+barrier q[0],q[1],q[2];
+reset q[2];
+gzxdg q[1],q[2];
+gxdg q[2];
+measure q[2] -> c[1];
+gyz q[0],q[1];
+gy q[0];
+gzdg q[0];
+gy q[1];
+measure q[1] -> c[2];
+x q[0];
