@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qdistill.algebra import amplitudes
+from qdistill.algebra import amplitudes, gf2, symplectic
 from qdistill.algebra.frames import PAULIS, Matrix, X, Y, Z, frames, match, rotation
+from qdistill.algebra.gf2 import Bits
 from qdistill.algebra.moves import Move
 
 SignedMove = tuple[int, int, int, int, int]  # A move, and the sign of its exponent.
@@ -51,12 +52,43 @@ def inverse(form: Form) -> Form:
     return composed(width, [(first, range(width)), (last, range(width))], -form.phase)
 
 
+def symplectic_matrix(form: Form) -> Bits:
+    """The P-orthogonal matrix of the form, which has neither signs nor phase."""
+    width = len(form.frames)
+    matrix = symplectic.from_transvections(
+        width, (((i, p), (j, q)) for i, p, j, q, _ in form.moves)
+    )
+    last = np.zeros_like(matrix)
+    for qubit, frame in enumerate(form.frames):
+        images = frames().pulled[frames().inverses[frame][0]]
+        for column, code in enumerate((Z, X), 2 * qubit):
+            last[2 * qubit : 2 * qubit + 2, column] = divmod(images[code][0], 2)
+    return gf2.matmul(last, matrix)
+
+
+def local_frames(form: Form) -> list[int] | None:
+    """The frame on each qubit, if the form is a product of one-qubit gates after all."""
+    first = _as_frames(len(form.frames), form.moves)
+    if first is None:
+        return None
+    return [frames().products[b][a][0] for a, b in zip(first, form.frames, strict=True)]
+
+
+def is_same_gate(first: Form, second: Form) -> bool:
+    """Whether two forms are one unitary, up to a global phase."""
+    if (width := len(first.frames)) != len(second.frames):
+        return False
+    difference = composed(width, [(first, range(width)), (inverse(second), range(width))])
+    return local_frames(difference) == [0] * width
+
+
 def with_moves(form: Form, moves: Sequence[Move]) -> Form:
     """The same unitary by other moves, which must equal its own up to one-qubit gates."""
     width, tables = len(form.frames), frames()
     new = tuple((*move, 1) for move in moves)
     difference = [*((*move, -1) for move in reversed(moves)), *form.moves]
-    rest = _as_frames(width, difference)
+    if (rest := _as_frames(width, difference)) is None:
+        raise RuntimeError("synthesis did not reproduce the block; please report this input")
     basis, eighths = amplitudes.amplitude(width, map(_as_pauli, difference))
     entries = tables.matrices[rest, [basis >> qubit & 1 for qubit in range(width)], 0]
     eighths -= round(float(np.angle(entries).sum()) * 4 / math.pi)
@@ -70,8 +102,8 @@ def _as_pauli(move: SignedMove) -> amplitudes.Pauli:
     return amplitudes.hermitian((p & 1) << i | (q & 1) << j, p >> 1 << i | q >> 1 << j, sign)
 
 
-def _as_frames(width: int, moves: Sequence[SignedMove]) -> list[int]:
-    """The frames that `moves` amount to. This also checks every synthesis."""
+def _as_frames(width: int, moves: Sequence[SignedMove]) -> list[int] | None:
+    """The frames that `moves` amount to, if they do. This also checks every synthesis."""
     # U†·σ·U for each qubit's X and Z, one move more at a time.
     images = [
         {X: amplitudes.hermitian(1 << qubit, 0, 1), Z: amplitudes.hermitian(0, 1 << qubit, 1)}
@@ -94,7 +126,7 @@ def _as_frames(width: int, moves: Sequence[SignedMove]) -> list[int]:
     found = []
     for qubit, image in enumerate(images):
         if any(x | z != 1 << qubit for x, z, _ in image.values()):
-            raise RuntimeError("synthesis did not reproduce the block; please report this input")
+            return None
         found.append(known[tuple((x >> qubit, z >> qubit, r) for x, z, r in image.values())])
     return found
 

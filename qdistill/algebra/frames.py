@@ -94,3 +94,12 @@ def frames() -> Frames:
         looked_up(adjoints[None], found)[0],
         [[(code, -1 if phase else 1) for code, phase in row] for row in images],
     )
+
+
+@functools.cache
+def quarter_turn(code: int, sign: int) -> Phased:
+    """The frame and the phase of exp(sign·iπ/4·σ), for the Pauli with this code."""
+    found = match(rotation(PAULIS[code], sign), frames().matrices)
+    if found is None:
+        raise RuntimeError("a quarter turn is not among the frames; please report this")
+    return found

@@ -12,7 +12,7 @@ from qdistill.algebra.generator import Generator
 from qdistill.circuits import joint
 from qdistill.circuits.joint import Couples
 from qdistill.circuits.layouts import PairLayout
-from qdistill.circuits.programs import is_staged, program_of
+from qdistill.circuits.programs import is_staged, program_of, resets_at_barriers
 from qdistill.model.display import abridged, html_table
 from qdistill.model.inputs import State
 from qdistill.model.protocol import Protocol
@@ -36,6 +36,7 @@ class Compiled:
         shared_device: whether both circuits use the qubit numbers of one device.
         target: that device, if the circuits are in its native gates.
         arrivals: the input pairs in the order in which they arrive.
+        basis: "cx" if each generator is written as a CNOT between one-qubit gates.
     """
 
     protocol: Protocol
@@ -49,9 +50,12 @@ class Compiled:
     shared_device: bool = False
     target: Target | None = None
     arrivals: tuple[int, ...] = ()
+    basis: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "arrivals", tuple(self.arrivals or range(len(self.inputs))))
+        for party in ("alice", "bob"):
+            object.__setattr__(self, party, resets_at_barriers(getattr(self, party)))
 
     @cached_property
     def qubits(self) -> int:

@@ -130,17 +130,17 @@ def _working(target: Target, circuit: QuantumCircuit) -> Target:
     return working
 
 
-def in_same_order(
+def _in_same_order(
     circuit: QuantumCircuit, translate: Callable[[QuantumCircuit], QuantumCircuit]
 ) -> QuantumCircuit:
-    """`translate(circuit)`, in which measurements between arrivals keep their order."""
+    """`translate(circuit)`, in which nothing passes a measurement or an arrival."""
     if "reset" not in circuit.count_ops():
         return translate(circuit)
     used = list(dict.fromkeys(qubit for item in circuit.data for qubit in item.qubits))
     fenced = circuit.copy_empty_like()
     for item in circuit.data:
         fenced._append(item)
-        if item.name == "measure":
+        if item.name in ("measure", "reset"):
             fenced.barrier(used, label=_FENCE)
     result = translate(fenced)
     result.data = [item for item in result.data if item.label != _FENCE]
@@ -161,7 +161,7 @@ def native(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
         del passes[1:3]
     circuit = on_couplers(lowered(circuit), target)
     try:
-        return in_quarter_turns(in_same_order(circuit, PassManager(passes).run), target)
+        return in_quarter_turns(_in_same_order(circuit, PassManager(passes).run), target)
     except TranspilerError as error:
         raise InputError(
             f"the backend's gates cannot express the circuit: {error.message}"

@@ -5,14 +5,12 @@ match no gate. So the errors are looked up here, by Aer's rules.
 """
 
 import functools
-import itertools
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from qiskit import transpile
-from qiskit.circuit import Operation, QuantumCircuit
+from qiskit.circuit import Gate, Operation, QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
@@ -22,10 +20,11 @@ from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_reado
 from qdistill.algebra.gf2 import Floats
 from qdistill.circuits.channels import BASIS
 from qdistill.circuits.compiled import Compiled
-from qdistill.circuits.devices import in_same_order
 from qdistill.circuits.joint import wires
-from qdistill.circuits.lowering import lowered
-from qdistill.circuits.reading import Indexed, indexed, is_idle
+from qdistill.circuits.lowering import Lowering, rewritten
+from qdistill.circuits.operations import is_standard, standard_gate
+from qdistill.circuits.reading import Indexed, indexed, is_generator_name, is_idle
+from qdistill.circuits.writer import GateWriter, Write
 from qdistill.errors import InputError, shown, warn
 from qdistill.model.noise import Noise
 
@@ -62,11 +61,6 @@ def model_of(noise: ModelNoise) -> NoiseModel | None:
     return None
 
 
-def named_qubits(model: NoiseModel) -> set[int]:
-    """The qubits that have errors of their own."""
-    return set(model.noise_qubits)
-
-
 def for_both(model: NoiseModel, width: int) -> NoiseModel:
     """A model of one node with `width` qubits as a model of two, on the qubits of `joint()`."""
     both = NoiseModel(model.basis_gates)
@@ -97,8 +91,8 @@ def annotated(
         raise InputError("a backend's noise needs circuits for it: compile(protocol, backend=...)")
     if model is None:
         model = device_model(noise, [item for circuit in circuits for item in indexed(circuit)])
-    elif compiled.target is None:
-        circuits = [in_basis(circuit, model) for circuit in circuits]
+    elif has_generators(name for circuit in circuits for name in circuit.count_ops()):
+        circuits = [rewritten(c, functools.partial(ModelLowering, model)) for c in circuits]
     places = wires(compiled)
     sited = [
         [(item, [places[q][side] for q in item[1]]) for item in indexed(circuit)]
@@ -129,27 +123,53 @@ def idle_error(model: NoiseModel, gate: Operation, qubits: Iterable[int]) -> Ope
     return None if error is None else error.to_instruction()
 
 
-def in_basis(circuit: QuantumCircuit, model: NoiseModel) -> QuantumCircuit:
-    """A SWAP or a generator stays one gate if the model has an error for it."""
-    noisy = model.noise_instructions
-    basis = [next((name for name in _TWO_QUBIT_GATES if name in noisy), "cz")]
-    basis += [name for name in (*_ONE_QUBIT_GATES, "swap") if name in noisy]
-    basis += [] if {"u", "u3"} & set(basis) else ["rz", "sx"]
-    translate = functools.partial(transpile, basis_gates=basis, optimization_level=0)
-    result = circuit.copy_empty_like()
-    for stays, run in itertools.groupby(
-        circuit.data, lambda x: _generator_key(x.name, model) in noisy
-    ):
-        part = circuit.copy_empty_like()
-        for item in run:
-            part._append(item)
-        result.compose(part if stays else in_same_order(lowered(part), translate), inplace=True)
-    return result
+class ModelLowering(Lowering):
+    """Writes generators in the gates that a model has errors for.
+
+    A generator or a SWAP stays one gate if the model has an error for it, and so does any gate
+    with a label.
+    """
+
+    def __init__(self, model: NoiseModel, write: Write) -> None:
+        super().__init__(GateWriter(self._translate))
+        self._model, self._write, self._noisy = model, write, set(model.noise_instructions)
+        basis = [next((name for name in _TWO_QUBIT_GATES if name in self._noisy), "cz")]
+        basis += [name for name in (*_ONE_QUBIT_GATES, "swap") if name in self._noisy]
+        self._basis = (*basis, *([] if {"u", "u3"} & set(basis) else ["rz", "sx"]))
+
+    def take(self, gate: Operation, qubits: Sequence[int]) -> bool:
+        if not isinstance(gate, Gate) or is_idle(gate) or gate.label is not None:
+            return False
+        if _generator_key(gate.name, self._model) in self._noisy:
+            return False
+        if not super().take(gate, qubits):
+            self.writer.flush(qubits)
+            self._translate(gate, qubits)
+        return True
+
+    def _translate(self, gate: Gate, qubits: Sequence[int]) -> None:
+        if is_standard(gate) and not gate.params:
+            parts = _named_in_basis(gate.name, self._basis)
+        else:
+            parts = _in_basis(gate, self._basis)
+        for part, places, _ in parts:
+            self._write(part, [qubits[place] for place in places])
 
 
-def is_generator_name(name: str) -> bool:
-    """Whether a gate is named as a `GeneratorGate` is, which outlasts its class in a file."""
-    return re.fullmatch("g[xyz]{1,2}(dg)?", name) is not None
+def has_generators(names: Iterable[str]) -> bool:
+    """Whether gates of these names need a `ModelLowering`. Others meet a model as they are."""
+    return any(map(is_generator_name, set(names)))
+
+
+def _in_basis(gate: Gate, basis: tuple[str, ...]) -> list[Indexed]:
+    circuit = QuantumCircuit(gate.num_qubits)
+    circuit.append(gate, circuit.qubits)
+    return list(indexed(transpile(circuit, basis_gates=list(basis), optimization_level=0)))
+
+
+@functools.lru_cache(maxsize=1024)
+def _named_in_basis(name: str, basis: tuple[str, ...]) -> list[Indexed]:
+    return _in_basis(standard_gate(name), basis)
 
 
 def _generator_key(name: str, model: NoiseModel) -> str | None:

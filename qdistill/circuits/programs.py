@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable, Sequence
 
-from qiskit.circuit import CircuitInstruction, QuantumCircuit, Reset
+from qiskit.circuit import Barrier, CircuitInstruction, QuantumCircuit, Qubit, Reset
 from qiskit.circuit.library import SwapGate
 
 from qdistill.circuits.gates import append_generators
@@ -51,6 +51,33 @@ def is_arrival(item: CircuitInstruction) -> bool:
 def is_staged(circuit: QuantumCircuit) -> bool:
     """Whether a party's circuit marks its arrivals."""
     return "reset" in circuit.count_ops() and any(map(is_arrival, circuit.data))
+
+
+def resets_at_barriers(circuit: QuantumCircuit) -> QuantumCircuit:
+    """`circuit` with each reset straight after the barrier that comes before it on its qubit.
+
+    An arrival is a barrier and a reset. Qiskit's passes may list other qubits' gates between the
+    two, but those are behind the barrier, and so run after the wait for the pair.
+    """
+    if not {"reset", "barrier"} <= circuit.count_ops().keys():
+        return circuit
+    items = list(circuit.data)
+    times = list(range(len(items)))
+    barriers: dict[Qubit, int] = {}  # The qubits whose latest instruction is a barrier.
+    for place, item in enumerate(items):
+        if is_arrival(item) and item.qubits[0] in barriers:
+            times[place] = barriers[item.qubits[0]]
+        for qubit in item.qubits:
+            if isinstance(item.operation, Barrier):
+                barriers[qubit] = place
+            else:
+                barriers.pop(qubit, None)
+    if times == sorted(times):
+        return circuit
+    result = circuit.copy_empty_like()
+    for place in sorted(range(len(items)), key=times.__getitem__):
+        result._append(items[place])
+    return result
 
 
 def steps_of(

@@ -12,8 +12,9 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import PTM, Clifford, Operator
 
 from qdistill.algebra.gf2 import Floats
-from qdistill.circuits.lowering import in_standard_gates
-from qdistill.circuits.reading import as_clifford, has_values, indexed, is_idle
+from qdistill.circuits.lowering import lowered
+from qdistill.circuits.reading import has_values, indexed, is_idle
+from qdistill.circuits.recognition import clifford_form
 
 _MAX_STEPS = 500_000  # Terms times gates: under a second.
 _ROUNDING = 1e-9
@@ -24,9 +25,9 @@ _Terms = dict[tuple[int, int], float]  # By row of the tableau, and Pauli.
 
 def whole_clifford(circuit: QuantumCircuit) -> Clifford | None:
     """The Clifford that a circuit of gates equals; None if there is none, or it is hard to tell."""
-    circuit, width = in_standard_gates(circuit), circuit.num_qubits
+    circuit, width = lowered(circuit), circuit.num_qubits
     gates = [(gate, qubits) for gate, qubits, _ in indexed(circuit) if not is_idle(gate)]
-    if all(as_clifford(gate) is not None for gate, _ in gates):
+    if all(clifford_form(gate) is not None for gate, _ in gates):
         return Clifford(circuit)
     terms = {(row, (1 if row < width else 3) << 2 * (row % width)): 1.0 for row in range(2 * width)}
     steps = len(terms) * len(gates)

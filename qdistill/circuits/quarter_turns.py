@@ -15,7 +15,7 @@ from qiskit.transpiler import Target
 
 from qdistill.algebra.frames import frames, match
 from qdistill.circuits.operations import is_standard, standard_gate
-from qdistill.circuits.plain import standard_form
+from qdistill.circuits.recognition import is_eighth_turn, standard_form
 
 _ANGLES = [math.pi * k / 4 for k in (2, -2, 4, 0, 1, -1)]
 _VIRTUAL = frozenset({"rz", "p", "u1"})  # These take no pulse.
@@ -39,7 +39,7 @@ def in_quarter_turns(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
     replaced: dict[int, list[CircuitInstruction]] = {}
     for run in runs:
         gates, qubits = [items[place] for place in run], items[run[0]].qubits
-        if all(standard_form(gate.name, *gate.params) for gate in gates):
+        if all(_is_clifford_by_angles(gate.name, *gate.params) for gate in gates):
             for place, gate in zip(run, gates, strict=True):
                 exact = [round(angle / math.pi * 4) * math.pi / 4 for angle in gate.params]
                 if exact != gate.params:
@@ -61,6 +61,10 @@ def in_quarter_turns(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
         for new in replaced.get(place, [item]):
             result._append(new)
     return result
+
+
+def _is_clifford_by_angles(name: str, *angles: float) -> bool:
+    return all(map(is_eighth_turn, angles)) and standard_form(name, *angles) is not None
 
 
 def _free_gates(target: Target, qubit: int) -> tuple[tuple[str, int], ...]:

@@ -1,98 +1,38 @@
-"""What the gates of a user's circuit are: Cliffords, generators and costs."""
+"""The instructions of a circuit, with their qubits by number and their gates as generators."""
 
 import functools
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-import numpy as np
 from qiskit.circuit import (
     Barrier,
     Delay,
-    Gate,
     Operation,
     QuantumCircuit,
 )
 from qiskit.circuit.library import GlobalPhaseGate, IGate
-from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Clifford, Operator
+from qiskit.quantum_info import Clifford
 
-from qdistill.algebra import symplectic
-from qdistill.algebra.frames import Matrix
+from qdistill.algebra import forms
+from qdistill.algebra.forms import Form, SignedMove
 from qdistill.algebra.generator import Generator, relabelled
 from qdistill.circuits.gates import GeneratorGate
+from qdistill.circuits.operations import has_values as has_values
 from qdistill.circuits.operations import (
-    MAX_MATRIX_QUBITS,
-    is_dense,
-    is_standard,
     standard_gate,
     unannotated,
 )
-from qdistill.circuits.operations import has_values as has_values
+from qdistill.circuits.recognition import clifford_form
 from qdistill.errors import InputError, shown
 from qdistill.synthesis.matrices.decomposing import decompose
 
 Indexed = tuple[Operation, list[int], list[int]]  # With its qubits and clbits.
 
 
-def as_clifford(operation: Operation) -> Clifford | None:
-    """The Clifford that `operation` is, up to a global phase, or None.
-
-    Only Qiskit's own gates are known by name; a user's gate called "h" may be anything.
-    """
-    if isinstance(operation, Clifford):
-        return operation
-    operation = unannotated(operation)
-    if isinstance(operation, GeneratorGate):
-        return _known(operation.letters, (operation.sign,))
-    if not has_values(operation) or not operation.num_qubits or operation.num_clbits:
-        return None
-    if isinstance(operation, Barrier | Delay):
-        return None
-    if is_standard(operation):
-        return _known(operation.name, tuple(float(angle) for angle in operation.params))
-    if operation.num_qubits <= MAX_MATRIX_QUBITS and isinstance(operation, Gate):
-        return _from_matrix(operation)
-    if operation.num_qubits > MAX_MATRIX_QUBITS and is_dense(operation):
-        return None
-    if (definition := getattr(operation, "definition", None)) is None:
-        return _from_matrix(operation) if operation.num_qubits <= MAX_MATRIX_QUBITS else None
-    whole = Clifford(QuantumCircuit(operation.num_qubits))
-    for instruction in definition.data:
-        if not is_idle(instruction.operation):
-            if (part := as_clifford(instruction.operation)) is None:
-                return None
-            whole = whole.compose(part, [definition.find_bit(q).index for q in instruction.qubits])
-    return whole
-
-
 def is_idle(operation: Operation) -> bool:
     """Whether `operation` is one of Qiskit's instructions that do nothing."""
     return isinstance(operation, Barrier | Delay | IGate | GlobalPhaseGate)
-
-
-@functools.lru_cache(maxsize=4096)
-def _known(name: str, parameters: tuple[float, ...]) -> Clifford | None:
-    if name.isupper():
-        return _from_matrix(GeneratorGate(name, int(parameters[0])))
-    return _from_matrix(standard_gate(name, *parameters))
-
-
-def _from_matrix(operation: Operation) -> Clifford | None:
-    try:
-        return matrix_clifford(Operator(operation).data)
-    except (QiskitError, AttributeError, TypeError, ValueError):  # An opaque gate.
-        return None
-
-
-def matrix_clifford(matrix: Matrix) -> Clifford | None:
-    """The Clifford with this matrix, or None. Qiskit would round a near miss silently."""
-    try:
-        clifford = Clifford.from_matrix(matrix)
-    except (QiskitError, TypeError, ValueError):
-        return None
-    exact = clifford.to_matrix()
-    phase = np.vdot(exact, matrix) / len(matrix)
-    return clifford if np.abs(matrix - phase * exact).max() < 1e-12 else None
 
 
 def generators_of(
@@ -107,11 +47,10 @@ def generators_of(
             Generator(len(qubits), tuple(range(len(qubits))), operation.letters, operation.sign),
         )
         return tuple(relabelled(generator, wires, width) for generator in local)
-    clifford = as_clifford(operation)
-    if clifford is None:
+    if (form := clifford_form(operation)) is None:
         where = f"qubit {qubits[0]}" if len(qubits) == 1 else f"qubits {shown(list(qubits))}"
         raise InputError(f"{shown(operation.name)} on {where} {not_clifford(operation)}")
-    blocks = _decomposed(clifford.symplectic_matrix.tobytes(), clifford.num_qubits)
+    blocks = _decomposed(form.moves, form.frames)
     return tuple(relabelled(generator, wires, width) for generator in blocks)
 
 
@@ -132,7 +71,7 @@ def two_qubit_cost(operation: Operation) -> int:
         is_tableau = isinstance(operation, Clifford)
         parts = operation.to_circuit() if is_tableau else getattr(operation, "definition", None)
         if parts is not None and all(
-            len(item.qubits) < 2 or is_idle(item.operation) or as_clifford(item.operation)
+            len(item.qubits) < 2 or is_idle(item.operation) or clifford_form(item.operation)
             for item in parts.data
         ):
             return sum(two_qubit_cost(item.operation) for item in parts.data)
@@ -144,8 +83,8 @@ def two_qubit_cost(operation: Operation) -> int:
 
 
 @functools.lru_cache(maxsize=1024)
-def _decomposed(table: bytes, pairs: int) -> tuple[Generator, ...]:
-    matrix = symplectic.from_xz_layout(np.frombuffer(table, np.uint8).reshape(2 * pairs, -1))
+def _decomposed(moves: tuple[SignedMove, ...], ends: tuple[int, ...]) -> tuple[Generator, ...]:
+    matrix, pairs = forms.symplectic_matrix(Form(moves, ends)), len(ends)
     return decompose(matrix, method="auto" if pairs <= 3 else "fast").generators
 
 
@@ -155,14 +94,28 @@ def indexed(circuit: QuantumCircuit) -> Iterator[Indexed]:
     clbits = {bit: index for index, bit in enumerate(circuit.clbits)}
     for item in circuit.data:
         operation = unannotated(item.operation)
-        if item.name == "swap" and not item.is_standard_gate() and _is_swap(operation):
-            operation = standard_gate("swap")
+        if not (item.is_standard_gate() or isinstance(operation, GeneratorGate)):
+            operation = _as_emitted(operation)
         yield operation, [qubits[q] for q in item.qubits], [clbits[c] for c in item.clbits]
 
 
-def _is_swap(operation: Operation) -> bool:
-    """An OpenQASM 2 file has to define its own SWAP, which still moves a pair."""
-    return bool(as_clifford(operation) == _known("swap", ())) and operation.label is None
+def is_generator_name(name: str) -> bool:
+    """Whether a gate is named as a `GeneratorGate` is, which outlasts its class in a file."""
+    return re.fullmatch("g[xyz]{1,2}(dg)?", name) is not None
+
+
+def _as_emitted(operation: Operation) -> Operation:
+    """The SWAP or the generator that a file had to define for itself; or else `operation`."""
+    name = operation.name
+    if name == "swap":
+        emitted = standard_gate("swap")
+    elif is_generator_name(name):
+        emitted = GeneratorGate(name[1:].removesuffix("dg").upper(), -1 if "dg" in name else 1)
+    else:
+        return operation
+    form, wanted = clifford_form(operation), clifford_form(emitted)
+    is_same = form is not None and wanted is not None and forms.is_same_gate(form, wanted)
+    return emitted if is_same and getattr(operation, "label", None) is None else operation
 
 
 def measured_last(operations: Iterable[Indexed]) -> Iterator[Indexed]:

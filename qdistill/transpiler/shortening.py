@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from qdistill.algebra import forms, symplectic
 from qdistill.algebra.forms import Form
-from qdistill.circuits.plain import standard_form
+from qdistill.circuits.recognition import standard_form
 from qdistill.circuits.resynthesis import swaps_home
 from qdistill.synthesis.budget import Search
 from qdistill.synthesis.graphs import MAX_COUPLED_PAIRS

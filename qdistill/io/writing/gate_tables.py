@@ -5,7 +5,7 @@ import re
 from qiskit import qasm2
 from qiskit.circuit import Barrier, Delay, Measure, QuantumCircuit, Reset
 
-from qdistill.circuits.lowering import in_standard_gates
+from qdistill.circuits.lowering import lowered
 from qdistill.circuits.operations import is_standard
 from qdistill.circuits.programs import is_staged
 from qdistill.circuits.reading import indexed, not_clifford
@@ -26,7 +26,7 @@ _QASM2_GATES = {
     "csx": "gate csx a,b { h b; cu1(pi/2) a,b; h b; }",
     "cu": "gate cu(theta,phi,lambda,gamma) a,b { u1(gamma) a; cu3(theta,phi,lambda) a,b; }",
 }
-# All that `in_standard_gates` leaves of a Clifford circuit. Stim's R, RX, RY and RZ are resets.
+# All that `lowered` leaves of a Clifford circuit. Stim's R, RX, RY and RZ are resets.
 _STIM_GATES = {
     "h": "H",
     "s": "S",
@@ -56,7 +56,7 @@ def to_stim(circuit: QuantumCircuit) -> str:
     lines = [f"I {circuit.num_qubits - 1}"]  # The first line sets the width.
     measured: dict[int, str] = {}
     is_reusing = is_staged(circuit)
-    for operation, qubits, clbits in indexed(in_standard_gates(circuit)):
+    for operation, qubits, clbits in indexed(lowered(circuit)):
         if is_standard(operation):
             name = _STIM_GATES.get(operation.name)
         else:

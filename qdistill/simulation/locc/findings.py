@@ -10,7 +10,8 @@ from qdistill.algebra import gf2, pauli
 from qdistill.algebra.gf2 import Bits
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.compiler import compile
-from qdistill.circuits.reading import as_clifford, two_qubit_cost
+from qdistill.circuits.reading import two_qubit_cost
+from qdistill.circuits.recognition import clifford_form
 from qdistill.errors import InputError, counted
 from qdistill.model.protocol import Protocol
 from qdistill.model.state import BELL_NAMES
@@ -70,7 +71,7 @@ def shortened(meaning: Meaning) -> tuple[int | None, Compiled | None, list[str]]
     """
     supply, protocol = meaning.reading.supply, meaning.analysis.protocol
     gates = list(filter(is_joining, meaning.choice.process.actions))
-    if not meaning.analysis.is_clifford or any(as_clifford(a.operation) is None for a in gates):
+    if not meaning.analysis.is_clifford or any(clifford_form(a.operation) is None for a in gates):
         return None, None, []
     costs = [0, 0]
     for operation, qubits, *_ in gates:

@@ -14,11 +14,14 @@ from qiskit.circuit import Operation, QuantumCircuit
 from qiskit.quantum_info import Pauli
 
 from qdistill.algebra import gf2
+from qdistill.algebra.forms import local_frames
+from qdistill.algebra.frames import frames
 from qdistill.algebra.gf2 import Bits
 from qdistill.algebra.pauli import anticommutation
 from qdistill.circuits.channels import is_noise
 from qdistill.circuits.propagation import whole_clifford
-from qdistill.circuits.reading import as_clifford, not_clifford
+from qdistill.circuits.reading import not_clifford
+from qdistill.circuits.recognition import clifford_form
 from qdistill.errors import shown
 from qdistill.simulation.experiment import Read
 from qdistill.simulation.locc.actions import is_gate, named
@@ -151,7 +154,7 @@ class Flows:
         for gate, on in gates:
             getattr(circuit, gate)(*on) if isinstance(gate, str) else circuit.append(gate, on)
         if (whole := whole_clifford(circuit)) is None:
-            odd = next(a for a in actions if is_gate(a) and as_clifford(a.operation) is None)
+            odd = next(a for a in actions if is_gate(a) and clifford_form(a.operation) is None)
             raise NotStabilizerError(f"{named(odd)} {not_clifford(odd.operation)}")
         self._inverse = whole.adjoint()
         self._ancillas = np.setdiff1d(range(self._width), self._inputs)
@@ -239,8 +242,8 @@ def syndrome(result: int) -> int:
 
 
 def _as_pauli(gate: Operation) -> str | None:
-    clifford = as_clifford(gate)
-    if clifford is None or (clifford.symplectic_matrix != np.eye(2 * gate.num_qubits)).any():
+    form = clifford_form(gate)
+    if form is None or (parts := local_frames(form)) is None:
         return None
-    flips = zip(clifford.stab_phase, clifford.destab_phase, strict=True)
-    return "".join("ixzy"[int(x) + 2 * int(z)] for x, z in flips)
+    letters = {0: "i"} | {frames().named[name]: name for name in "xyz"}
+    return "".join(letters[frame] for frame in parts) if letters.keys() >= set(parts) else None

@@ -1,21 +1,20 @@
 """A `Noise`, a noise model or a backend, as channels among a user's actions."""
 
-import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from qiskit.circuit import Measure, QuantumCircuit
+from qiskit.circuit import Measure
 
 from qdistill.algebra.gf2 import Floats
 from qdistill.circuits.channels import is_noise
 from qdistill.circuits.noise_models import (
     AnyNoise,
+    ModelLowering,
     ModelNoise,
     errors_on,
-    in_basis,
-    is_generator_name,
+    has_generators,
     model_of,
 )
 from qdistill.circuits.reading import indexed, is_idle
@@ -85,20 +84,17 @@ def _under_model(actions: Sequence[Action], noise: ModelNoise) -> Iterator[Actio
         yield from [*errors, action] if is_read(action) else [action, *errors]
 
 
-def _translated(actions: Sequence[Action], noise: ModelNoise) -> Iterator[Action]:
-    """A circuit of our generator gates in the gates that the model knows, as `verify` has it."""
+def _translated(actions: Sequence[Action], noise: ModelNoise) -> Sequence[Action]:
+    """A circuit of our generators in the gates that the model knows."""
     model = model_of(noise)
-    if model is None or not any(
-        is_gate(a) and is_generator_name(a.operation.name) for a in actions
-    ):
-        yield from actions
-        return
-    width = 1 + max(qubit for action in actions for qubit in action.qubits)
-    for is_run, run in itertools.groupby(actions, lambda a: is_gate(a) and a.when == TRUE):
-        if not is_run:
-            yield from run
-            continue
-        circuit = QuantumCircuit(width)
-        for action in run:
-            circuit.append(action.operation, action.qubits)
-        yield from (Action(op, tuple(on)) for op, on, _ in indexed(in_basis(circuit, model)))
+    if model is None or not has_generators(a.operation.name for a in actions if is_gate(a)):
+        return actions
+    result: list[Action] = []
+    lowering = ModelLowering(model, lambda gate, on: result.append(Action(gate, tuple(on))))
+    for action in actions:
+        operation, qubits = action.operation, action.qubits
+        if not (is_gate(action) and action.when == TRUE and lowering.take(operation, qubits)):
+            lowering.writer.flush(None if isinstance(operation, Arrive) else qubits)
+            result.append(action)
+    lowering.finish()
+    return result
