@@ -1,35 +1,24 @@
 """From both parties' programs to a `Compiled`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+
+import numpy as np
 
 from qdistill.algebra import gf2, pauli, symplectic
-from qdistill.algebra.generator import Generator
 from qdistill.algebra.gf2 import Bits
 from qdistill.circuits import placement
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.devices import Device, native
 from qdistill.circuits.programs import to_party_circuit
-from qdistill.model.program import Flip, Measurement, Program, Step
-from qdistill.model.protocol import Protocol, accepted_errors, own_checks
+from qdistill.model.program import Program, one_generator_each
+from qdistill.model.protocol import (
+    Protocol,
+    accepted_errors,
+    from_program,
+    own_checks,
+    with_circuit,
+)
 from qdistill.model.schedule import Schedule
-
-
-@dataclass(frozen=True, eq=False)
-class Draft:
-    """Both parties' programs for `realised`, before Bob's is conjugated and given its Paulis.
-
-    `fix` is the Pauli on the outputs that gives Bob's program, if it differs, Alice's signs.
-    """
-
-    realised: Protocol
-    alice: Program
-    bob: Program
-    fix: Bits | None = None
-
-    def schedule(self) -> Schedule:
-        """What the parties run."""
-        return schedule_of(self.realised, self.alice, self.bob, self.fix)
 
 
 def realised_by(protocol: Protocol, matrix: Bits, program: Program | None = None) -> Protocol:
@@ -47,29 +36,6 @@ def realised_by(protocol: Protocol, matrix: Bits, program: Program | None = None
     )
 
 
-def schedule_of(
-    realised: Protocol, ours: Program, theirs: Program, fix: Bits | None = None
-) -> Schedule:
-    """Alice runs `ours`. Bob conjugates `theirs`, and adds the shift and `fix` on the outputs."""
-    letters = pauli.to_label(realised.shift if fix is None else realised.shift ^ fix)
-    bob = theirs.with_generators(Generator.conjugate)
-    if not letters.strip("I"):
-        return Schedule(realised, ours, bob)
-    flips = [
-        [Flip(q, letter)] * (letter != "I") for q, letter in zip(bob.outputs, letters, strict=True)
-    ]
-    steps: list[Step] = []
-    if bob.staged:
-        for step in bob.steps:
-            steps += flips[realised.keep + step.clbit] if isinstance(step, Measurement) else []
-            steps.append(step)
-        steps += [flip for own in flips[: realised.keep] for flip in own]
-    else:
-        cut = len(bob.steps) - (realised.pairs - realised.keep)
-        steps += [*bob.steps[:cut], *(flip for own in flips for flip in own), *bob.steps[cut:]]
-    return Schedule(realised, ours, replace(bob, steps=tuple(steps)))
-
-
 def assemble(protocol: Protocol, schedule: Schedule, device: Device | None = None) -> Compiled:
     """The circuits of `schedule`, on a `device` that holds both parties if there is one."""
     programs, circuits = (schedule.alice, schedule.bob), []
@@ -85,7 +51,8 @@ def assemble(protocol: Protocol, schedule: Schedule, device: Device | None = Non
             schedule.protocol,
             program.inputs,
             program.outputs,
-            program.arrivals if program.staged else None,
+            program.arrivals,
+            program.staged,
         )
     outputs = tuple(zip(schedule.alice.outputs, schedule.bob.outputs, strict=True))
     compiled = Compiled(
@@ -105,3 +72,17 @@ def assemble(protocol: Protocol, schedule: Schedule, device: Device | None = Non
     if target is None:  # Only what Qiskit has translated needs reading back.
         vars(compiled)["schedule"] = schedule
     return compiled
+
+
+def with_own_gates(compiled: Compiled) -> Protocol:
+    """The protocol of `compiled` with Alice's program, which `method="given"` emits again.
+
+    Its gates are generators, whatever gates the circuits were then translated into.
+    """
+    program = one_generator_each(compiled.blueprint.alice)
+    if compiled.shared_device:
+        program = program.moved(range(program.width), 1 + max(program.qubits))
+    own = from_program(program)
+    if np.array_equal(own.matrix, compiled.realised.matrix):
+        return with_circuit(compiled.realised, own)
+    return with_circuit(realised_by(compiled.realised, own.matrix), own)

@@ -8,12 +8,13 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qdistill.algebra.gf2 import Floats
-from qdistill.circuits.assembly import Draft, assemble, realised_by
+from qdistill.circuits.assembly import assemble, realised_by
 from qdistill.circuits.devices import Device
 from qdistill.circuits.evaluation import noisy_schedule
 from qdistill.errors import InputError
 from qdistill.model.noise import Noise
-from qdistill.model.schedule import Schedule
+from qdistill.model.protocol import reuses_qubits
+from qdistill.model.schedule import Schedule, mirrored_parts, schedule_of
 from qdistill.synthesis.options import Options
 from qdistill.synthesis.protocols.slides import Programs, reordered
 from qdistill.theory import narrowing
@@ -31,21 +32,21 @@ _FINALISTS = 4
 
 
 class Judge:
-    """The infidelity that drafts leave, and how many of them the effort pays for."""
+    """The infidelity that schedules leave, and how many of them the effort pays for."""
 
     def __init__(self, blocks: Sequence[Floats], noise: AnyNoise, device: Device | None) -> None:
         self._blocks, self._noise, self._device = blocks, noise, device
         self._is_plain = isinstance(noise, Noise) and (device is None or device.target is None)
 
-    def _noisy(self, draft: Draft) -> tuple[Schedule, Noise]:
+    def _noisy(self, schedule: Schedule) -> tuple[Schedule, Noise]:
         if self._is_plain and isinstance(self._noise, Noise):
-            return draft.schedule(), self._noise
-        compiled = assemble(draft.realised, draft.schedule(), self._device)
+            return schedule, self._noise
+        compiled = assemble(schedule.protocol, schedule, self._device)
         return noisy_schedule(compiled, self._noise)[:2]
 
-    def tries(self, draft: Draft, effort: float) -> int:
-        """The evaluations to spend on drafts like this one. It raises what evaluating it would."""
-        schedule, noise = self._noisy(draft)
+    def tries(self, schedule: Schedule, effort: float) -> int:
+        """The evaluations to spend on schedules like this. It raises what evaluating it would."""
+        schedule, noise = self._noisy(schedule)
         outcome_of(schedule, self._blocks, noise)
         protocol, faults = schedule.protocol, circuit_faults(schedule, noise)
         kept, checks = 2 * protocol.keep, protocol.pairs - protocol.keep
@@ -57,46 +58,48 @@ class Judge:
         price = terms + _FAULT * size * (1 if self._is_plain else _TRANSLATED)
         return 2 + int(effort * min(_WORK / price, _MOST_TRIES))
 
-    def __call__(self, draft: Draft) -> float:
+    def __call__(self, schedule: Schedule) -> float:
         try:
-            schedule, noise = self._noisy(draft)
+            schedule, noise = self._noisy(schedule)
             return outcome_of(schedule, self._blocks, noise).infidelity
         except InputError:  # It never succeeds, or costs too much to evaluate.
             return math.inf
 
 
-def most_faithful(drafts: Iterable[Draft], judge: Judge, options: Options) -> Draft:
-    """The best of `drafts` and of their reorderings; the first, unless another is better.
+def most_faithful(schedules: Iterable[Schedule], judge: Judge, options: Options) -> Schedule:
+    """The best of `schedules` and of their reorderings; the first, unless another is better.
 
-    Half of the tries go to the drafts, which may be endless, and the rest to reordering the best.
+    Half of the tries go to the schedules, which may be endless, and half to reordering the best.
     """
-    scored: list[tuple[float, Draft]] = []
+    scored: list[tuple[float, Schedule]] = []
     tries = 0
-    for draft in drafts:
-        tries = tries or judge.tries(draft, options.effort)
+    for schedule in schedules:
+        tries = tries or judge.tries(schedule, options.effort)
         options.report("Choosing", len(scored) / tries)
-        scored.append((judge(draft), draft))
+        scored.append((judge(schedule), schedule))
         if 2 * len(scored) > tries:
             break
     lowest, best = scored[0]
-    distinct = {f"{loss:.9e}": (loss, draft) for loss, draft in scored[::-1]}
+    distinct = {f"{loss:.9e}": (loss, schedule) for loss, schedule in scored[::-1]}
     finalists = sorted(distinct.values(), key=lambda item: item[0])[:_FINALISTS]
-    for number, (_, draft) in enumerate(finalists):
+    for number, (_, schedule) in enumerate(finalists):
         options.report("Choosing", 0.5 + number / (2 * len(finalists)))
-        draft = in_best_order(draft, judge, (tries - len(scored)) // len(finalists))
-        if (loss := judge(draft)) < lowest * (1 - 1e-9):
-            lowest, best = loss, draft
+        schedule = in_best_order(schedule, judge, (tries - len(scored)) // len(finalists))
+        if (loss := judge(schedule)) < lowest * (1 - 1e-9):
+            lowest, best = loss, schedule
     return best
 
 
-def in_best_order(draft: Draft, judge: Judge, tries: int) -> Draft:
-    """`draft` with its commuting gates in the best order that this many evaluations find."""
+def in_best_order(schedule: Schedule, judge: Judge, tries: int) -> Schedule:
+    """`schedule` with its commuting gates in the best order that this many evaluations find."""
 
-    def with_programs(programs: Programs) -> Draft:
-        return replace(draft, alice=programs[0], bob=programs[-1])
+    protocol, (theirs, fix) = schedule.protocol, mirrored_parts(schedule)
 
-    programs = (draft.alice,) if draft.alice == draft.bob else (draft.alice, draft.bob)
+    def with_programs(programs: Programs) -> Schedule:
+        return schedule_of(protocol, programs[0], programs[-1], fix)
+
+    programs = (theirs,) if schedule.alice == theirs else (schedule.alice, theirs)
     best = with_programs(reordered(programs, lambda both: judge(with_programs(both)), tries))
-    if draft.realised.program is None or best.alice is draft.alice:
+    if not reuses_qubits(protocol) or best.alice == schedule.alice:
         return best
-    return replace(best, realised=realised_by(draft.realised, draft.realised.matrix, best.alice))
+    return replace(best, protocol=realised_by(protocol, protocol.matrix, best.alice))

@@ -51,7 +51,9 @@ def compiled_in_basis(compiled: Compiled, basis: str | None) -> Compiled:
         )
 
     alice, bob = party(0, compiled.alice), party(1, compiled.bob)
-    return replace(compiled, alice=alice, bob=bob, target=None, basis=basis)
+    result = replace(compiled, alice=alice, bob=bob, target=None, basis=basis)
+    vars(result)["blueprint"] = compiled.blueprint
+    return result
 
 
 def in_basis(circuit: QuantumCircuit, basis: str | None) -> QuantumCircuit:

@@ -58,9 +58,14 @@ class Compiled:
             object.__setattr__(self, party, resets_at_barriers(getattr(self, party)))
 
     @cached_property
+    def reuses_qubits(self) -> bool:
+        """Whether the pairs come one at a time, each marked by a barrier and a reset."""
+        return is_staged(self.alice)
+
+    @cached_property
     def qubits(self) -> int:
         """The qubits per node that hold a pair at some time; the larger number, if they differ."""
-        if not is_staged(self.alice):
+        if not self.reuses_qubits:
             return len(self.inputs)
         return max(len(self.blueprint.alice.qubits), len(self.blueprint.bob.qubits))
 
@@ -98,7 +103,7 @@ class Compiled:
 
     @cached_property
     def blueprint(self) -> Schedule:
-        """`schedule` before translation into a backend's gates, which need not be Clifford."""
+        """`schedule` before translation into CNOTs or a backend's gates."""
         return self.schedule
 
     def joint(
@@ -132,7 +137,7 @@ class Compiled:
 
     def __repr__(self) -> str:
         name = f"name={self.protocol.name!r}, " if self.protocol.name else ""
-        qubits = f"qubits={self.qubits}, " * is_staged(self.alice)
+        qubits = f"qubits={self.qubits}, " * self.reuses_qubits
         return (
             f"Compiled({name}pairs={len(self.inputs)}, keep={len(self.kept)}, {qubits}"
             f"two_qubit_count={self.two_qubit_count}, depth={self.depth})"

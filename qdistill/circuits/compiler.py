@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -16,7 +15,7 @@ from qdistill.algebra import pauli, symplectic
 from qdistill.algebra.completion import complete
 from qdistill.algebra.gf2 import Bits
 from qdistill.circuits import signs
-from qdistill.circuits.assembly import Draft, assemble, realised_by
+from qdistill.circuits.assembly import assemble, realised_by
 from qdistill.circuits.choosing import Judge, most_faithful
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.devices import Device, find_device
@@ -24,20 +23,28 @@ from qdistill.circuits.siting.choosing import sited
 from qdistill.errors import InputError
 from qdistill.model.inputs import State, as_weights
 from qdistill.model.noise import Noise
-from qdistill.model.program import Program
+from qdistill.model.program import Program, unrolled
 from qdistill.model.protocol import (
     Protocol,
     from_program,
     logical_rows,
     require_protocol,
     stabilizer_rows,
+    with_circuit,
 )
+from qdistill.model.schedule import Schedule, schedule_of
 from qdistill.model.state import BellDiagonal
-from qdistill.synthesis import graphs
 from qdistill.synthesis.graphs import Coupling
+from qdistill.synthesis.node import (
+    Limits,
+    as_limits,
+    node_for,
+    node_within,
+    region_for,
+    region_within,
+)
 from qdistill.synthesis.options import METHODS, Options, as_options, showing_progress
-from qdistill.synthesis.protocols.layouts import Layout, synthesize_both, variants
-from qdistill.synthesis.protocols.node import Limits, as_limits, node_for, node_within
+from qdistill.synthesis.protocols.at_once import program_matrix, synthesize_both, variants
 from qdistill.synthesis.protocols.staging import stage_both, stagings
 
 if TYPE_CHECKING:  # Importing it loads Aer.
@@ -113,12 +120,15 @@ def compile(
         raise InputError(
             "exact=True keeps pair j on qubit j, so it takes no max_qubits or link_qubits"
         )
-    if limits is None and own is not None and method == "given" and not exact:
-        limits = Limits(max(2, own.width), None)
     device = find_device(coupling_map, backend, alice, bob)
+    as_it_stands = method == "given" and limits is None and not exact
+    if as_it_stands and own is not None and own.staged:
+        limits = Limits(max(2, len(own.qubits) if device else own.width), None)
     with showing_progress(options, progress) as options:
 
-        def build(place: Device | None) -> Iterator[Draft]:
+        def build(place: Device | None) -> Iterator[Schedule]:
+            if as_it_stands and own is not None and place is None and coupling_map is None:
+                return iter([_schedule_for(protocol, own, own, own)])
             if limits is None:
                 return _at_once(protocol, coupling_map, place, exact, options)
             return _staged(protocol, coupling_map, place, limits, options)
@@ -134,9 +144,9 @@ def compile(
         else:
             draft = next(drafts)
     if any_logicals and protocol.keep > 1:
-        matrix = complete(stabilizer_rows(protocol), logical_rows(draft.realised))
+        matrix = complete(stabilizer_rows(protocol), logical_rows(draft.protocol))
         protocol = realised_by(protocol, matrix)
-    return assemble(protocol, draft.schedule(), device)
+    return assemble(protocol, draft, device)
 
 
 def _at_once(
@@ -145,35 +155,29 @@ def _at_once(
     device: Device | None,
     exact: bool,
     options: Options,
-) -> Iterator[Draft]:
+) -> Iterator[Schedule]:
     """Programs for nodes with a qubit for every pair: the best, then others on demand."""
-    pairs, regions = protocol.pairs, None
+    pairs, nodes = protocol.pairs, None
     if device is not None:
-        choose = functools.partial(graphs.choose_region, device.edges, device.width, pairs)
-        regions = device.regions(choose)
-    elif coupling_map is not None:
-        regions = (region := graphs.region_for(coupling_map, pairs)), region
-    first, second = (
-        None if r is None or r.is_complete else r.edges for r in regions or (None, None)
-    )
-
-    def draft(ours: Layout, theirs: Layout) -> Draft:
-        realised = protocol if exact else realised_by(protocol, ours.matrix())
-        fix, width = _sign_fix(realised, ours, theirs, exact), pairs
-        if regions is not None:
-            width = regions[0].width
-            ours, theirs = (
-                ours.moved(regions[0].qubits, width),
-                theirs.moved(regions[1].qubits, width),
-            )
-        alice = bob = Program.at_once(
-            width, ours.generators, ours.inputs, ours.outputs, protocol.keep
+        nodes = device.regions(
+            lambda qubits, owner: region_within(device.edges, device.width, qubits, pairs, owner)
         )
-        if theirs is not ours:
-            bob = Program.at_once(
-                width, theirs.generators, theirs.inputs, theirs.outputs, protocol.keep
-            )
-        return Draft(realised, alice, bob, fix)
+    elif coupling_map is not None:
+        nodes = (node := region_for(coupling_map, pairs)), node
+    first, second = (None, None) if nodes is None else (nodes[0].edges, nodes[1].edges)
+    whole, order = protocol, None
+    if (own := protocol.program) is not None and not own.staged:
+        order, local = own.arrivals, None if nodes is None else nodes[0].local(own)
+        protocol = with_circuit(whole, from_program(local or unrolled(own)))
+
+    def draft(ours: Program, theirs: Program) -> Schedule:
+        realised = whole if exact else realised_by(whole, program_matrix(ours))
+        fix = _sign_fix(realised, ours, theirs, exact)
+        if order is not None:
+            ours, theirs = ours.arriving(order), theirs.arriving(order)
+        if nodes is not None:
+            ours, theirs = nodes[0].placed(ours), nodes[1].placed(theirs)
+        return schedule_of(realised, ours, theirs, fix)
 
     yield draft(*(best := synthesize_both(protocol, first, second, exact, options)))
     if options.method != "auto":
@@ -182,8 +186,8 @@ def _at_once(
     yield draft(*(rival := synthesize_both(protocol, first, second, exact, other)))
     if first == second and pairs > 2:
         walks = [variants(protocol, start[0], first, exact, options) for start in (best, rival)]
-        for layout in itertools.chain.from_iterable(zip(*walks, strict=True)):
-            yield draft(layout, layout)
+        for program in itertools.chain.from_iterable(zip(*walks, strict=True)):
+            yield draft(program, program)
 
 
 def _staged(
@@ -192,15 +196,13 @@ def _staged(
     device: Device | None,
     limits: Limits,
     options: Options,
-) -> Iterator[Draft]:
+) -> Iterator[Schedule]:
     """Programs for nodes that take their pairs one at a time, the best first."""
     useful = max(protocol.pairs, protocol.program.width if protocol.program else 0)
     if device is None:
         node = node_for(coupling_map, useful, limits)
         for program in map(node.placed, stagings(protocol, node, options)):
-            yield Draft(
-                realised_by(protocol, from_program(program).matrix, program), program, program
-            )
+            yield _schedule_for(protocol, program, program, program)
         return
     if device.target is not None and "reset" not in device.target.operation_names:
         raise InputError("the backend has no reset instruction, which marks an arrival")
@@ -210,11 +212,15 @@ def _staged(
         lambda qubits, owner: node_within(device.edges, device.width, qubits, useful, limits, owner)
     )
     for ours, theirs in stage_both(protocol, *nodes, options):
-        realised = realised_by(protocol, from_program(ours).matrix, ours)
-        yield Draft(realised, nodes[0].placed(ours), nodes[1].placed(theirs))
+        yield _schedule_for(protocol, ours, nodes[0].placed(ours), nodes[1].placed(theirs))
 
 
-def _sign_fix(realised: Protocol, ours: Layout, theirs: Layout, exact: bool) -> Bits:
+def _schedule_for(protocol: Protocol, own: Program, ours: Program, theirs: Program) -> Schedule:
+    """The parties run `ours` and `theirs`, which are `own` on their qubits."""
+    return schedule_of(realised_by(protocol, from_program(own).matrix, own), ours, theirs)
+
+
+def _sign_fix(realised: Protocol, ours: Program, theirs: Program, exact: bool) -> Bits:
     """The Pauli on the outputs that gives Bob's circuit, if it differs, the signs of Alice's."""
     pairs, kept = realised.pairs, 2 * (realised.pairs if exact else realised.keep)
     if ours == theirs:
@@ -222,7 +228,7 @@ def _sign_fix(realised: Protocol, ours: Layout, theirs: Layout, exact: bool) -> 
     rows = [*range(kept), *range(kept + 1, 2 * pairs, 2)]
     paulis = pauli.times_p(realised.matrix[rows])
     differ = np.zeros(2 * pairs, np.uint8)
-    for layout in (ours, theirs):
-        placed = symplectic.select_outputs(paulis.T, np.argsort(layout.inputs).tolist()).T
-        differ[rows] ^= signs.carried(placed, layout.generators)[1]
+    for program in (ours, theirs):
+        placed = symplectic.select_outputs(paulis.T, np.argsort(program.inputs).tolist()).T
+        differ[rows] ^= signs.carried(placed, program.generators)[1]
     return differ  # Row 2k ends as X on pair k, and entry 2k is the Z that flips its sign.

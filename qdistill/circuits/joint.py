@@ -79,8 +79,9 @@ def join(
         [[ours[a], theirs[b]] for a, b in couples]
         for couples in (compiled.inputs, compiled.kept + compiled.measured)
     )
-    arrivals = compiled.arrivals if is_staged(compiled.alice) else None
-    circuit.metadata = placement.metadata("joint", compiled.realised, inputs, outputs, arrivals)
+    circuit.metadata = placement.metadata(
+        "joint", compiled.realised, inputs, outputs, compiled.arrivals, is_staged(compiled.alice)
+    )
     deliver = None if state is None else delivery(circuit, as_weights(state, len(inputs)))
     qubits = [[circuit.qubits[qubit] for qubit in party] for party in (ours, theirs)]
     add_parties(circuit, compiled, (compiled.alice, compiled.bob), qubits, bits, deliver)

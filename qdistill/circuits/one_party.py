@@ -5,18 +5,20 @@ from qiskit.circuit import ControlFlowOp, Operation, QuantumCircuit, Store
 from qiskit.quantum_info import Clifford
 
 from qdistill.algebra import symplectic
-from qdistill.algebra.generator import Generator, matrix_of
+from qdistill.algebra.generator import Generator, matrix_of, relabelled
 from qdistill.algebra.gf2 import Bits, Tableau
 from qdistill.circuits.channels import measured_products, without_noise
 from qdistill.circuits.clifford import from_clifford
 from qdistill.circuits.encoders import why_joint, without_resets
+from qdistill.circuits.gates import GeneratorGate
 from qdistill.circuits.placement import Placement, ends, recorded
-from qdistill.circuits.programs import is_staged
+from qdistill.circuits.programs import is_staged, resets_at_barriers
 from qdistill.circuits.propagation import whole_clifford
 from qdistill.circuits.reading import generators_of, indexed, measured_last
 from qdistill.circuits.reuse import read_arrivals
 from qdistill.errors import InputError, require_int, shown, warn
-from qdistill.model.protocol import Protocol
+from qdistill.model.program import Program
+from qdistill.model.protocol import Protocol, from_program
 from qdistill.synthesis.decomposition import merged
 
 _Gate = tuple[Operation, list[int]]
@@ -55,7 +57,7 @@ def from_circuit(
         )
     if not isinstance(alice, QuantumCircuit):
         raise InputError(f"expected a QuantumCircuit or a Clifford, not {shown(alice)}")
-    alice = without_noise(alice)
+    alice = resets_at_barriers(without_noise(alice))
     if encoder:
         return _from_encoder(alice, keep)
     if stabilizers := measured_products(alice):
@@ -93,7 +95,12 @@ def from_circuit(
     if known is None:
         keep = len(kept) if measured else 1 if keep is None else keep
         return Protocol(matrix, keep, generators=circuit)
-    return _framed(Protocol(matrix, known.frame.keep, generators=circuit), known)
+    if circuit is None:
+        return _framed(Protocol(matrix, known.frame.keep), known)
+    width = alice.num_qubits
+    placed = (relabelled(generator, starts, width) for generator in circuit)
+    program = Program.at_once(width, placed, starts, kept + measured, len(kept), known.order)
+    return _framed(from_program(program), known)
 
 
 def _from_encoder(encoder: QuantumCircuit, keep: int | None) -> Protocol:
@@ -174,8 +181,12 @@ def _action(
     matrix = symplectic.select_outputs(matrix, map(places.__getitem__, outputs))
     for column in np.flatnonzero(matrix[:, 2 * len(inputs) :].any(axis=0))[:1]:
         raise InputError(f"the outputs depend on qubit {spare[column // 2]}, where no pair starts")
-    circuit = None if spare or generators is None else merged(width, generators)
-    return matrix[:, : 2 * len(inputs)], circuit
+    matrix = matrix[:, : 2 * len(inputs)]
+    if spare or generators is None:
+        return matrix, None
+    if any(isinstance(gate, GeneratorGate) for gate, _ in gates):  # They stay gate for gate.
+        return matrix, tuple(generators)
+    return matrix, merged(width, generators)
 
 
 def _as_a_whole(gates: list[_Gate], places: dict[int, int]) -> Clifford | None:

@@ -25,6 +25,7 @@ KEYS = (
     "accept",
     "checksum",
     "arrivals",
+    "order",
 )
 
 _STALE = (
@@ -45,6 +46,7 @@ class Placement(NamedTuple):
     frame: Protocol
     checksum: int | None
     arrivals: tuple[int, ...] | None = None  # Only where a reset marks each.
+    order: tuple[int, ...] | None = None  # Of pairs that all come first, unless it is 0, 1, 2, …
 
     def fits(self, read: Sequence[int], keep: int | None) -> bool:
         """Whether the outputs still apply to a circuit that measures `read`, in that order."""
@@ -69,7 +71,8 @@ def metadata(
     realised: Protocol,
     inputs: Sequence[int | list[int]],
     outputs: Sequence[int | list[int]],
-    arrivals: Sequence[int] | None = None,
+    arrivals: Sequence[int],
+    is_staged: bool,
 ) -> dict[str, object]:
     """The facts for one of `PARTS`, as plain JSON values."""
     values = (
@@ -82,8 +85,12 @@ def metadata(
         realised.accept,
         _checksum(realised),
     )
-    facts: dict[str, object] = dict(zip(KEYS[:-1], values, strict=True))
-    return facts if arrivals is None else facts | {"arrivals": list(arrivals)}
+    facts: dict[str, object] = dict(zip(KEYS[:-2], values, strict=True))
+    if is_staged:
+        facts["arrivals"] = list(arrivals)
+    elif list(arrivals) != sorted(arrivals):
+        facts["order"] = list(arrivals)
+    return facts
 
 
 def _checksum(protocol: Protocol) -> int:
@@ -119,7 +126,10 @@ def recorded(circuit: QuantumCircuit) -> Placement | None:
             _qubits(name, facts.get(name), part, places)
             for name, places in (("inputs", starts), ("kept", stops), ("measured", stops))
         )
-        arrivals = _arrivals(facts.get("arrivals"), len(inputs), len(kept + measured))
+        arrivals, order = (
+            _arrivals(name, facts.get(name), len(inputs), len(kept + measured))
+            for name in ("arrivals", "order")
+        )
         if arrivals is None:
             before = sorted(starts.index(qubit) for pair in inputs for qubit in pair)
             after = sorted(stops.index(qubit) for pair in kept + measured for qubit in pair)
@@ -136,17 +146,17 @@ def recorded(circuit: QuantumCircuit) -> Placement | None:
         raise InputError(
             f"the circuit's qdistill comments (in QPY, its metadata) do not fit it: {error}"
         ) from None
-    return Placement(part, inputs, kept, measured, frame, facts.get("checksum"), arrivals)
+    return Placement(part, inputs, kept, measured, frame, facts.get("checksum"), arrivals, order)
 
 
-def _arrivals(items: object, pairs: int, outputs: int) -> tuple[int, ...] | None:
+def _arrivals(name: str, items: object, pairs: int, outputs: int) -> tuple[int, ...] | None:
     if items is None:
         return None
     if not isinstance(items, list) or outputs != pairs:
-        raise InputError("arrivals, inputs, and kept with measured must be lists of one length")
-    order = tuple(require_int("a pair in arrivals", pair, 0) for pair in items)
+        raise InputError(f"{name}, inputs, and kept with measured must be lists of one length")
+    order = tuple(require_int(f"a pair in {name}", pair, 0) for pair in items)
     if sorted(order) != list(range(pairs)):
-        raise InputError(f"arrivals must list each of the {pairs} input pairs once")
+        raise InputError(f"{name} must list each of the {pairs} input pairs once")
     return order
 
 

@@ -1,7 +1,6 @@
 """Reading one party's circuit in which pairs arrive on qubits that were used before."""
 
 import contextlib
-from dataclasses import replace
 from typing import NamedTuple
 
 from qiskit.circuit import Operation, QuantumCircuit, Reset
@@ -12,8 +11,7 @@ from qdistill.circuits.placement import Placement, ends
 from qdistill.circuits.programs import steps_of
 from qdistill.circuits.reading import Indexed, indexed, is_idle
 from qdistill.errors import InputError, shown, warn
-from qdistill.model import program as programs
-from qdistill.model.program import Measurement, Program, Step, as_operation, unrolled
+from qdistill.model.program import Program, one_generator_each, unrolled
 
 
 class Unrolled(NamedTuple):
@@ -69,7 +67,9 @@ def read_arrivals(circuit: QuantumCircuit, known: Placement | None) -> Unrolled:
         )
     program = None
     with contextlib.suppress(InputError):
-        program = _as_written(items, circuit.num_qubits, arrivals, kept)
+        steps = tuple(steps_of(items, circuit.num_qubits, arrivals))
+        unrolled(written := one_generator_each(Program(circuit.num_qubits, steps, tuple(kept))))
+        program = written
     return Unrolled(
         pairs, gates, [wires[q] for q in kept], [read[c] for c in sorted(read)], program
     )
@@ -97,20 +97,3 @@ def _marked(circuit: QuantumCircuit, is_recorded: bool) -> list[Indexed]:
         before = f", after those on qubits {shown(present)}" * bool(present)
         warn(f"each reset that a gate or a measurement follows is read as a new pair{before}")
     return [(Reset(), [qubit], []) for qubit in present] + items
-
-
-def _as_written(
-    items: list[Indexed], width: int, arrivals: tuple[int, ...], kept: list[int]
-) -> Program:
-    """The program in which each generator is a gate, and clbits count the measurements."""
-    steps: list[Step] = []
-    clbits = iter(range(len(arrivals)))
-    for step in steps_of(items, width, arrivals):
-        if isinstance(step, programs.Operation):
-            steps += map(as_operation, step.generators)
-        else:
-            steps.append(
-                replace(step, clbit=next(clbits)) if isinstance(step, Measurement) else step
-            )
-    unrolled(program := Program(width, tuple(steps), tuple(kept)))
-    return program

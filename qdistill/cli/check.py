@@ -62,7 +62,7 @@ def check(
       qdistill check joint.qasm --werner 0.8 --layout nested --flag 2
     """
     from qdistill.model.outcome import bell_state_remarks
-    from qdistill.simulation.locc.actions import listed
+    from qdistill.simulation.actions import listed
 
     pairs = None if werner is None and state is None else options.read_state(werner, state)
     places, rates = options.read_layout(layout), options.read_noise(noise)

@@ -98,7 +98,7 @@ def compile(
     compiled = compiled_in_basis(compiled, basis)
     files: dict[Path, str | bytes] = {}
     if save:  # Arrivals, and logicals that were chosen, are part of what is saved.
-        files[save] = to_json(compiled.realised if compiled.realised.program else compiled.protocol)
+        files[save] = to_json(compiled.realised if compiled.reuses_qubits else compiled.protocol)
     if out is not None:
         is_whole = pairs is not None and "stim" in kinds
         files |= export.compiled_files(

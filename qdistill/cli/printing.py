@@ -162,7 +162,7 @@ def print_compiled(compiled: Compiled, *, circuits: bool = True) -> None:
         print_wrapped(" ".join(map(str, compiled.generators)) or "none", "Generators:  ")
     gates = counted(compiled.two_qubit_count, "two-qubit gate")
     print(f"Per party:   {gates}, depth {compiled.depth}")
-    if compiled.realised.program is not None:
+    if compiled.reuses_qubits:
         order = " ".join(map(str, compiled.arrivals[:64])) + " ..." * (len(compiled.arrivals) > 64)
         print_wrapped(f"{compiled.qubits} per node; the pairs arrive as {order}", "Qubits:      ")
     for lead, couples in (("Inputs on:   ", compiled.inputs), ("Kept on:     ", compiled.kept)):
@@ -207,7 +207,7 @@ def print_outcomes(columns: Mapping[str, Outcome]) -> None:
 def recompiled_text(compiled: Compiled) -> list[str]:
     """A sentence, if noise was applied to other gates than those the protocol came with."""
     given = compiled.protocol.generators
-    emitted = compiled.realised.generators if compiled.realised.program else compiled.generators
+    emitted = compiled.realised.generators if compiled.reuses_qubits else compiled.generators
     if given is None or given == emitted:
         return []
     return ["The circuit was recompiled; --method given keeps the protocol's own gates."]

@@ -125,7 +125,7 @@ def search(
         files[plot] = drawing.figure_bytes(plot_front(found), kind)
     write_files(files, force=force)
     report = None
-    if found.protocol.program is not None and not found.interrupted:
+    if found.compiled.reuses_qubits and not found.interrupted:
         report = _verified(
             found, given[: found.protocol.pairs] if isinstance(given, list) else given
         )
@@ -193,7 +193,7 @@ def _fields(found: Found) -> dict[str, Any]:
 def _print(found: Found, objective: str, report: Verification | None) -> None:
     from qdistill.model.outcome import TWIRLED
 
-    printing.print_compiled(found.compiled, circuits=found.protocol.program is not None)
+    printing.print_compiled(found.compiled, circuits=found.compiled.reuses_qubits)
     print()
     if report is None:
         printing.print_outcomes({"output": found.outcome})

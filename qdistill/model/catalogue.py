@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from qdistill.errors import require_choice
 from qdistill.model.families import FAMILIES, is_member, member
-from qdistill.model.program import from_lines
+from qdistill.model.program_text import from_lines
 from qdistill.model.protocol import Protocol, from_program
 
 

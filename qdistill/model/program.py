@@ -6,7 +6,7 @@ in which all arrivals come first and all measurements last.
 
 from __future__ import annotations
 
-import re
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -88,10 +88,14 @@ class Program:
         inputs: Sequence[int],
         outputs: Sequence[int],
         keep: int,
+        order: Iterable[int] | None = None,
     ) -> Program:
-        """All pairs arrive on `inputs`, each generator is one gate, and measurements come last."""
+        """All pairs arrive on `inputs`, each generator is one gate, and measurements come last.
+
+        The pairs arrive in this `order`, by default that of their numbers.
+        """
         steps: tuple[Step, ...] = (
-            *(Arrival(pair, qubit) for pair, qubit in enumerate(inputs)),
+            *(Arrival(pair, inputs[pair]) for pair in order or range(len(inputs))),
             *map(as_operation, generators),
             *(Measurement(qubit, clbit) for clbit, qubit in enumerate(outputs[keep:])),
         )
@@ -100,6 +104,16 @@ class Program:
     @cached_property
     def _arrivals(self) -> dict[int, int]:
         return {step.pair: step.qubit for step in self.steps if isinstance(step, Arrival)}
+
+    @property
+    def pairs(self) -> int:
+        """The number of input pairs."""
+        return len(self._arrivals)
+
+    @property
+    def keep(self) -> int:
+        """The number of output pairs."""
+        return len(self.kept)
 
     @property
     def arrivals(self) -> tuple[int, ...]:
@@ -122,7 +136,7 @@ class Program:
         """Every gate, with Paulis and moves written as operations too."""
         return tuple(filter(None, (gate_of(step, self.width) for step in self.steps)))
 
-    @property
+    @cached_property
     def generators(self) -> tuple[Generator, ...]:
         """The generators of the gates, without the moves."""
         return tuple(g for s in self.steps if isinstance(s, Operation) for g in s.generators)
@@ -154,6 +168,11 @@ class Program:
         steps = tuple(_moved(step, places, width) for step in self.steps)
         return Program(width, steps, tuple(places[qubit] for qubit in self.kept), self.staged)
 
+    def arriving(self, order: Sequence[int]) -> Program:
+        """The same gates, if all arrivals come first, with the pairs arriving in this order."""
+        first = (Arrival(pair, self._arrivals[pair]) for pair in order)
+        return replace(self, steps=(*first, *self.steps[len(order) :]))
+
     def with_generators(self, change: Callable[[Generator], Generator]) -> Program:
         """The same program with each generator changed."""
         steps = (
@@ -166,14 +185,28 @@ class Program:
 
     def __repr__(self) -> str:
         return (
-            f"Program(pairs={len(self.arrivals)}, keep={len(self.kept)}, "
-            f"qubits={len(self.qubits)}, two_qubit_count={self.two_qubit_count})"
+            f"Program(pairs={self.pairs}, keep={self.keep}, "
+            f"qubits={self.qubits}, two_qubit_count={self.two_qubit_count})"
         )
 
 
 def as_operation(generator: Generator) -> Operation:
     """The gate that is one generator."""
     return Operation(generator.qubits, (generator,))
+
+
+def one_generator_each(program: Program) -> Program:
+    """The program in which each generator is a gate, and clbits count the measurements."""
+    steps: list[Step] = []
+    clbits = itertools.count()
+    for step in program.steps:
+        if isinstance(step, Operation):
+            steps += map(as_operation, step.generators)
+        elif isinstance(step, Measurement):
+            steps.append(Measurement(step.qubit, next(clbits)))
+        else:
+            steps.append(step)
+    return replace(program, steps=tuple(steps))
 
 
 def swap_generators(first: int, second: int, width: int) -> tuple[Generator, ...]:
@@ -209,6 +242,9 @@ def _moved(step: Step, places: Sequence[int], width: int) -> Step:
     return replace(step, qubit=places[step.qubit])
 
 
+_AT_ONCE: dict[type[Step], int] = {Arrival: 0, Measurement: 2}  # Gates come between.
+
+
 def unrolled(program: Program) -> Program:
     """The program without its moves, on a node so large that pair j stays on qubit j.
 
@@ -217,6 +253,12 @@ def unrolled(program: Program) -> Program:
     pairs = sum(isinstance(step, Arrival) for step in program.steps)
     if sorted(program.arrivals) != list(range(pairs)):
         raise InputError(f"each of the pairs 0 to {pairs - 1} must arrive once")
+    stages = [_AT_ONCE.get(type(step), 1) for step in program.steps]
+    if not program.staged and (stages != sorted(stages) or Move in map(type, program.steps)):
+        raise InputError(
+            "a program whose pairs come at once has its arrivals first, its measurements last, "
+            "and no move"
+        )
     held: list[int] = [-1] * program.width
     steps: list[Step] = []
     for number, step in enumerate(program.steps, 1):
@@ -238,55 +280,3 @@ def unrolled(program: Program) -> Program:
             f"the program leaves pairs on qubits {shown(left)}, but keeps {shown(program.kept)}"
         )
     return Program(pairs, tuple(steps), tuple(held[q] for q in program.kept), program.staged)
-
-
-MAX_WIDTH = 65536
-_NUMBER = r"([0-9]{1,5})"
-_FORMS = "'pair 0 on 1', '+Z0 X1', 'move 2 to 1', 'measure 1' or 'keep 0'"
-
-
-def to_lines(program: Program) -> list[str]:
-    """A program of arrivals, generators, moves and measurements as text, one step a line."""
-    lines = []
-    for step in program.steps:
-        if isinstance(step, Arrival):
-            lines.append(f"pair {step.pair} on {step.qubit}")
-        elif isinstance(step, Move):
-            lines.append(f"move {step.source} to {step.target}")
-        elif isinstance(step, Measurement):
-            lines.append(f"measure {step.qubit}")
-        elif isinstance(step, Operation):
-            lines += [generator.sparse_label for generator in step.generators]
-    return lines + [f"keep {qubit}" for qubit in program.kept]
-
-
-def from_lines(lines: Iterable[str]) -> Program:
-    """The inverse of `to_lines`. Measurements take the clbits in turn."""
-    steps: list[Step] = []
-    kept: list[int] = []
-    clbits = 0
-    for line in lines:
-        text = " ".join(line.split()) if isinstance(line, str) else ""
-        if match := re.fullmatch(f"pair {_NUMBER} on {_NUMBER}", text):
-            steps.append(Arrival(int(match[1]), int(match[2])))
-        elif match := re.fullmatch(f"move {_NUMBER} to {_NUMBER}", text):
-            steps.append(Move(int(match[1]), int(match[2])))
-        elif match := re.fullmatch(f"measure {_NUMBER}", text):
-            steps.append(Measurement(int(match[1]), clbits))
-            clbits += 1
-        elif match := re.fullmatch(f"keep {_NUMBER}", text):
-            kept.append(int(match[1]))
-        elif match := re.fullmatch(f"([+-]?)([XYZ]){_NUMBER}(?: ([XYZ]){_NUMBER})?", text):
-            terms = sorted((int(match[k + 1]), match[k]) for k in (2, 4) if match[k])
-            qubits, letters = zip(*terms, strict=True)
-            sign = -1 if match[1] == "-" else 1
-            steps.append(as_operation(Generator(0, qubits, "".join(letters), sign)))
-        else:
-            raise InputError(f"a step of a program reads like {_FORMS}, not {shown(line)}")
-        if steps and len(set(qubits_of(steps[-1]))) < len(qubits_of(steps[-1])):
-            raise InputError(f"the step {shown(line)} names one qubit twice")
-    width = 1 + max([*kept, *(qubit for step in steps for qubit in qubits_of(step))], default=0)
-    if width > MAX_WIDTH:
-        raise InputError(f"qubit {width - 1} is past the limit of {MAX_WIDTH} qubits")
-    program = Program(width, tuple(steps), tuple(kept))
-    return program.with_generators(lambda generator: replace(generator, pairs=width))

@@ -34,8 +34,9 @@ class Protocol:
             value is the Pauli string that Bob then applies to the kept pairs.
         generators: a known circuit for A, up to the order of the output pairs. `compile` uses
             it unless it finds a shorter one. It plays no part in equality.
-        program: the same for a node that reuses its qubits: the `program` of another protocol,
-            which has arrivals, moves and measurements among its gates. It gives `generators`.
+        program: the same with each pair's qubit and the order of arrival: the `program` of
+            another protocol. On a node that reuses its qubits, it has arrivals, moves and
+            measurements among its gates. It gives `generators`.
         checks: Pauli strings for decoders, which generate the same group as the stabilizers and
             may be redundant. They play no part in equality.
 
@@ -277,13 +278,33 @@ def output_places(matrix: Bits, generators: tuple[Generator, ...]) -> tuple[int,
 
 
 def from_program(program: Program, name: str | None = None) -> Protocol:
-    """The protocol that a program of generators carries out."""
+    """The protocol that a program of generators carries out, with as much of it as is needed."""
     plain = unrolled(program)
     symplectic.require_size(plain.width)
     matrix = symplectic.select_outputs(matrix_of(plain.width, plain.generators), plain.outputs)
-    if program.staged:
+    in_order = tuple(range(program.width))
+    if program.staged or program.inputs != in_order or program.arrivals != in_order:
         return Protocol(matrix, len(plain.kept), name=name, program=program)
     return Protocol(matrix, len(plain.kept), name=name, generators=plain.generators)
+
+
+def reuses_qubits(protocol: Protocol) -> bool:
+    """Whether the protocol's own circuit takes its pairs one at a time."""
+    return protocol.program is not None and protocol.program.staged
+
+
+def with_circuit(protocol: Protocol, source: Protocol) -> Protocol:
+    """`protocol` with the generators and the program of `source`, which has the same matrix."""
+    return Protocol(
+        protocol.matrix,
+        protocol.keep,
+        protocol.shift,
+        name=protocol.name,
+        accept=protocol.accept,
+        generators=source.generators,
+        program=source.program,
+        checks=own_checks(protocol),
+    )
 
 
 def _generators_of(program: Program, matrix: Bits, keep: int) -> tuple[Generator, ...]:

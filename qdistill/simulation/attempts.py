@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from qdistill.algebra.gf2 import Bits, Floats, Ints
 from qdistill.circuits.reading import generators_of
 from qdistill.model import plans
-from qdistill.simulation.channels import Depolarize, Relax, Retry
-from qdistill.simulation.experiment import Arrive, Experiment, Read, Step
+from qdistill.simulation.channels import Depolarize, PauliChannel, Relax, Retry
+from qdistill.simulation.process import Action, Arrive, Process, Read
 
 _CODES = {"I": 0, "X": 1, "Z": 2, "Y": 3}
 _WAIT_BOOST = 0.02
@@ -40,7 +40,7 @@ class Attempts:
         self._frame: dict[int, Bits] = defaultdict(lambda: np.zeros(shots, np.uint8))
 
     def run(
-        self, step: plans.Step, experiment: Experiment | None, drawn: list[Bits]
+        self, step: plans.Step, process: Process | None, drawn: list[Bits]
     ) -> tuple[Floats, list[float]]:
         """The weight of the successes by kept error, and of the attempts that reach each block.
 
@@ -48,11 +48,11 @@ class Attempts:
         """
         errors, protocol, keep = np.vstack(drawn), step.protocol, step.protocol.keep
         compared = [0] * len(errors)  # The comparisons before each pair arrives.
-        if experiment is None:  # No circuits were made: follow the matrix.
+        if process is None:  # No circuits were made: follow the matrix.
             errors = _by_matrix(step, errors)
         else:
             protocol = step.compiled.realised
-            errors, compared = self._through(experiment, errors)
+            errors, compared = self._through(process, errors)
         errors ^= (2 * protocol.shift[0::2] + protocol.shift[1::2])[:, None]
         blocks = 4 ** np.arange(keep)[::-1] @ errors[:keep]
         tally, passed = np.zeros(4**keep), np.zeros(len(blocks), np.int64)
@@ -80,12 +80,10 @@ class Attempts:
             which = self._rng.random((len(row), 1)) * chance[:, None] > chances[:, :2]
             row ^= struck * (1 + which.sum(axis=1, dtype=np.uint8))
 
-    def images(self, step: plans.Step, experiment: Experiment | None) -> Bits:
+    def images(self, step: plans.Step, process: Process | None) -> Bits:
         """[output, pair, code]: what ideal gates make of one error. It takes 4n attempts."""
         errors = np.kron(np.eye(step.protocol.pairs), np.arange(4)).astype(np.uint8)
-        moved = (
-            _by_matrix(step, errors) if experiment is None else self._through(experiment, errors)[0]
-        )
+        moved = _by_matrix(step, errors) if process is None else self._through(process, errors)[0]
         return moved.reshape(len(errors), -1, 4)
 
     def drawn(self, tally: Floats, blocks: int, twirl: bool) -> Bits:
@@ -101,27 +99,29 @@ class Attempts:
             drawn = np.where(drawn == centre, drawn, turned)
         return digits(drawn, len(tally).bit_length() // 2)
 
-    def _through(self, experiment: Experiment, errors: Bits) -> tuple[Bits, list[int]]:
+    def _through(self, process: Process, errors: Bits) -> tuple[Bits, list[int]]:
         """The errors on the output pairs, and the comparisons made before each input arrives."""
-        frame, compared, reads = self._frame, [0] * len(errors), 0
-        frame |= {bob: row.copy() for (_, bob), row in zip(experiment.inputs, errors, strict=True)}
-        faults = sum(isinstance(step.operation, Depolarize | Relax) for step in experiment.steps)
+        frame, compared = self._frame, [count for _, count in sorted(process.arrivals())]
+        frame |= {bob: row.copy() for (_, bob), row in zip(process.inputs, errors, strict=True)}
+        faults = sum(
+            isinstance(step.operation, Depolarize | Relax | PauliChannel)
+            for step in process.actions
+        )
         boost = 0.5 / (faults + 2 * len(errors))
-        for step in experiment.steps:
-            if isinstance(step.operation, Arrive):
-                compared[step.operation.pair] = reads // 2
-            elif isinstance(step.operation, Read):
-                reads += 1
-            else:
+        for step in process.actions:
+            if not isinstance(step.operation, Arrive | Read):
                 self._apply(step, boost)
-        for qubit in (qubit for couple in experiment.measured for qubit in couple):
-            frame[qubit][self._struck(experiment.confusion.get(qubit, np.eye(2))[0, 1], boost)] ^= 1
+        comparisons = process.comparisons()
+        for read, (qubit,), *_ in itertools.chain(*comparisons):
+            flip = 0 if read.confusion is None else read.confusion[0, 1]
+            frame[qubit][self._struck(flip, boost)] ^= 1
+        measured = [(alice.qubits[0], bob.qubits[0]) for alice, bob in comparisons]
         # An error on either half of a Bell pair has the same effect.
-        outputs = [frame[a] ^ frame[b] for a, b in experiment.kept + experiment.measured]
+        outputs = [frame[a] ^ frame[b] for a, b in (*process.kept, *measured)]
         return np.array(outputs), compared
 
-    def _apply(self, step: Step, boost: float) -> None:
-        frame, (operation, qubits) = self._frame, step
+    def _apply(self, step: Action, boost: float) -> None:
+        frame, (operation, qubits, *_) = self._frame, step
         if isinstance(operation, Depolarize):
             struck = self._struck(operation.strength, boost)
             for qubit in qubits:
@@ -133,6 +133,12 @@ class Attempts:
                     np.arange(1, 4, dtype=np.uint8), len(struck), p=chances / chance
                 )
                 frame[qubits[0]][struck] ^= codes
+        elif isinstance(operation, PauliChannel):
+            if chance := (chances := np.array(operation.weights[1:])).sum():
+                struck = self._struck(chance, boost)
+                paulis = 1 + self._rng.choice(len(chances), len(struck), p=chances / chance)
+                for qubit, row in zip(qubits, digits(paulis, len(qubits)), strict=True):
+                    frame[qubit][struck] ^= row
         elif isinstance(operation, Retry):
             for qubit, codes in zip(
                 qubits, operation.drawn(len(self.weights), self._rng), strict=True

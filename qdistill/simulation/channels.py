@@ -1,12 +1,19 @@
-"""The channels of a `Noise`, as the simulators see them."""
+"""The channels of noise, as the simulators see them."""
 
+from __future__ import annotations
+
+import functools
+import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from qdistill.algebra.gf2 import Floats
+from qdistill.model.density import Complexes
 
+ROUNDING = 1e-12
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
 _CONJUGATIONS = np.array([np.kron(pauli.conj(), pauli).real for pauli in _PAULIS])
 
@@ -16,6 +23,25 @@ class Depolarize:
     """Aer's depolarizing channel with this λ, on as many qubits as its step has."""
 
     strength: float
+
+
+@dataclass(frozen=True)
+class PauliChannel:
+    """A random Pauli with 4^k `weights`, in the order I, X, Z, Y. The first qubit varies least."""
+
+    weights: tuple[float, ...]
+
+    @classmethod
+    def twirl_of(cls, kraus: Sequence[Complexes]) -> tuple[PauliChannel, bool]:
+        """The twirl of a channel in Qiskit's order of qubits, and whether it differs from it."""
+        size = len(kraus[0])
+        products = itertools.product(_PAULIS, repeat=size.bit_length() - 1)
+        paulis = np.array([functools.reduce(np.kron, factors[::-1]) for factors in products])
+        parts = np.einsum("pij,kij->pk", paulis.conj(), np.array(kraus)) / size
+        overlaps = parts @ parts.conj().T
+        weights = overlaps.diagonal().real
+        differs = bool(np.abs(overlaps - np.diag(weights)).max() > ROUNDING)
+        return cls(tuple((weights / weights.sum()).tolist())), differs
 
 
 @dataclass(frozen=True)

@@ -14,22 +14,22 @@ from qdistill.circuits.channels import is_noise
 from qdistill.circuits.evaluation import evaluate
 from qdistill.circuits.layouts import PairLayout, listed_couples
 from qdistill.circuits.noise_models import AnyNoise, idle_error, model_of
+from qdistill.circuits.programs import resets_at_barriers
 from qdistill.errors import InputError, require_int
 from qdistill.model.inputs import State
 from qdistill.model.noise import Noise
 from qdistill.model.outcome import Outcome, bell_state_remarks
 from qdistill.simulation.density import MAX_USUAL_QUBITS, DensityRun, as_outcome
-from qdistill.simulation.experiment import Read
 from qdistill.simulation.locc.accepting import Accept, Flag, accepted, flag_cell
 from qdistill.simulation.locc.findings import conjugacy, shortened
 from qdistill.simulation.locc.guessing import Meaning, meaning_of
-from qdistill.simulation.locc.noise import with_noise
 from qdistill.simulation.locc.question import Question
 from qdistill.simulation.locc.report import Check
 from qdistill.simulation.locc.rules import Rule, cell_name
 from qdistill.simulation.locc.unrolling import Unrolled, unroll
 from qdistill.simulation.logic import FALSE
-from qdistill.simulation.process import Action, rewired
+from qdistill.simulation.noise import with_noise
+from qdistill.simulation.process import Action, Read
 from qdistill.simulation.verification import TOLERANCE
 
 
@@ -46,6 +46,7 @@ def check_circuit(
 ) -> Check:
     """`check`, once its circuit is read."""
     model = None if noise is None or isinstance(noise, Noise) else model_of(noise)
+    circuit = resets_at_barriers(circuit)
     program = unroll(circuit, None if model is None else functools.partial(idle_error, model))
     outputs = None if kept is None else listed_couples("kept", kept, circuit.num_qubits)
     keep = None if keep is None else require_int("keep", keep, 1)
@@ -85,13 +86,13 @@ def _checked(meaning: Meaning, noise: AnyNoise | None) -> Check:
 
     def planned(actions: Sequence[Action]) -> DensityRun:
         process = replace(choice.process, actions=(*actions, *choice.fixes))
-        return DensityRun(rewired(process), reading.blocks)
+        return DensityRun(process, reading.blocks)
 
     is_noisy = noise is not None or any(
         is_noise(a.operation) or getattr(a.operation, "confusion", None) is not None
         for a in actions
     )
-    run = planned(actions if noise is None else with_noise(actions, reading.supply, noise))
+    run = planned(with_noise(choice.process, noise, twirled=False).actions)
     analytic, method, gap = None, "aer", 0.0
     if protocol is not None:
         with contextlib.suppress(InputError):  # It never succeeds, or is past the formula's limits.

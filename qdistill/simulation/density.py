@@ -20,10 +20,9 @@ from qdistill.model.inputs import Block
 from qdistill.model.outcome import Outcome
 from qdistill.simulation.channels import Retry
 from qdistill.simulation.evolution import as_map, evolve, evolve_quickly
-from qdistill.simulation.experiment import Experiment
 from qdistill.simulation.logic import FALSE, TRUE, Diagrams
 from qdistill.simulation.matrices import in_bell_basis, projected, tensor, traced
-from qdistill.simulation.process import Action, Process, from_experiment
+from qdistill.simulation.process import Action, Process, rewired, with_corrections
 from qdistill.simulation.stages import Stage, plans, relevant
 
 MAX_USUAL_QUBITS = 12  # Alive at once: seconds.
@@ -45,11 +44,11 @@ class DensityRun:
         refusal: why `run` would refuse, if it would.
     """
 
-    def __init__(self, process: Process | Experiment, blocks: Sequence[Block]) -> None:
+    def __init__(self, process: Process, blocks: Sequence[Block]) -> None:
         self._blocks, self.qubits = blocks, math.inf
         self.refusal: str | None = None
         try:
-            self._plan(from_experiment(process) if isinstance(process, Experiment) else process)
+            self._plan(rewired(with_corrections(process)))
         except InputError as error:
             self.refusal = str(error)
         if MAX_QUBITS < self.qubits < math.inf:

@@ -16,8 +16,8 @@ from qiskit_aer.noise import depolarizing_error
 
 from qdistill.errors import InputError, shown
 from qdistill.model.density import Complexes
+from qdistill.simulation.actions import unitary_of
 from qdistill.simulation.channels import Depolarize, Relax, Retry
-from qdistill.simulation.experiment import unitary_of
 from qdistill.simulation.matrices import conjugated
 from qdistill.simulation.process import Action
 

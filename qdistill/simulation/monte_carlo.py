@@ -15,7 +15,7 @@ import numpy as np
 from qdistill.algebra.gf2 import Floats
 from qdistill.errors import InputError, require_int, shown
 from qdistill.model.plans import Plan
-from qdistill.simulation.supplies import round_experiment, sampled_pass
+from qdistill.simulation.supplies import round_process, sampled_pass
 
 MIN_SHOTS = 20_000
 MAX_SHOTS = 100_000_000
@@ -76,7 +76,7 @@ def verify_plan(plan: Plan, *, shots: int = 1_000_000, seed: int | None = None) 
         raise InputError(f"expected the result of plan or recurrence, not {shown(plan)}")
     each = require_int("shots", shots, MIN_SHOTS, MAX_SHOTS) // _REPEATS
     rng = np.random.default_rng(seed if seed is None else require_int("seed", seed, 0))
-    rounds = [round_experiment(step, plan.noise) for step in plan.steps]
+    rounds = [round_process(step, plan.noise) for step in plan.steps]
     runs = [sampled_pass(plan, rounds, each, rng) for _ in range(_REPEATS)]
     infidelities, costs = np.array([run[0] for run in runs]), np.array([run[1] for run in runs])
     # Every pair is held to the plan, so the worst one cannot hide behind the scatter of the rest.

@@ -8,8 +8,7 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from qdistill.simulation.experiment import Read
-from qdistill.simulation.process import Action, Process
+from qdistill.simulation.process import Action, Process, Read
 
 _WIDE = 10  # Qubits at which a gate takes longer than starting Aer does.
 _LOOK_AHEAD = 64  # Measurements among which the next is chosen.

@@ -4,17 +4,18 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.circuit import Gate
 
 from qdistill.algebra.gf2 import Floats
 from qdistill.errors import InputError
 from qdistill.model.noise import Noise, decays, lifetimes
 from qdistill.model.plans import Plan, Step, raw_qubits
+from qdistill.model.protocol import reuses_qubits
 from qdistill.simulation.attempts import Attempts, digits
 from qdistill.simulation.channels import Relax
-from qdistill.simulation.experiment import Experiment, from_compiled, on_own_wires
+from qdistill.simulation.emitted import from_compiled
 from qdistill.simulation.halves import sampled_marginals
-from qdistill.simulation.timeline import with_noise
+from qdistill.simulation.noise import with_noise
+from qdistill.simulation.process import Process, rewired
 
 _TIMES = 4000
 _MOST_DRAWN_WHOLE = 8  # Pairs in a round.
@@ -37,7 +38,7 @@ class _Supply(NamedTuple):
 
 
 def sampled_pass(
-    plan: Plan, rounds: list[Experiment | None], shots: int, rng: np.random.Generator
+    plan: Plan, rounds: list[Process | None], shots: int, rng: np.random.Generator
 ) -> tuple[list[float], float]:
     """One pass over the schedule: each output pair's infidelity, and the cost per pair."""
     raw, times = np.array(plan.state.weights), None
@@ -45,14 +46,14 @@ def sampled_pass(
         chance = plan.noise.pair_probability / (plan.filtering.cost if plan.filtering else 1)
         times = plan.noise.pair_time * rng.geometric(chance, (4, _TIMES)).astype(float)
     supplies = [_Supply(raw, raw[None], np.ones(1), times)]
-    for number, (step, experiment) in enumerate(zip(plan.steps, rounds, strict=True), 1):
+    for number, (step, process) in enumerate(zip(plan.steps, rounds, strict=True), 1):
         is_large = len(step.marginals) > step.outcome.keep or step.apart
         is_large |= step.protocol.pairs > _MOST_DRAWN_WHOLE and not _is_program(step)
         with np.errstate(invalid="ignore", divide="ignore"):
             if is_large:
-                supplies.append(_in_halves(step, experiment, supplies[step.sources[0]], shots, rng))
+                supplies.append(_in_halves(step, process, supplies[step.sources[0]], shots, rng))
             else:
-                supplies.append(_whole(plan, step, experiment, supplies, shots, rng))
+                supplies.append(_whole(plan, step, process, supplies, shots, rng))
         if not (supplies[-1].yields > 0).all():
             raise InputError(f"round {number} never succeeded in {shots} attempts: use more shots")
     last = supplies[-1]
@@ -60,12 +61,12 @@ def sampled_pass(
 
 
 def _in_halves(
-    step: Step, experiment: Experiment | None, source: _Supply, shots: int, rng: np.random.Generator
+    step: Step, process: Process | None, source: _Supply, shots: int, rng: np.random.Generator
 ) -> _Supply:
     """A round with independent inputs and ideal gates, in each of its lanes."""
     pairs, keep = step.protocol.pairs, step.protocol.keep
-    images = Attempts(4 * pairs, rng).images(step, experiment)
-    protocol = step.protocol if experiment is None else step.compiled.realised
+    images = Attempts(4 * pairs, rng).images(step, process)
+    protocol = step.protocol if process is None else step.compiled.realised
     lanes = np.array([sampled_marginals(protocol, images, w, shots, rng) for w in source.marginals])
     successes = lanes[:, 0].sum(axis=1)
     marginals = (lanes / successes[:, None, None]).reshape(-1, 4)
@@ -75,7 +76,7 @@ def _in_halves(
 def _whole(
     plan: Plan,
     step: Step,
-    experiment: Experiment | None,
+    process: Process | None,
     supplies: list[_Supply],
     shots: int,
     rng: np.random.Generator,
@@ -88,7 +89,7 @@ def _whole(
     )
     drawn = [attempts.drawn(supply.tally, len(own), step.twirl) for supply in own]
     elapsed = None
-    if plan.noise and experiment and decays(plan.noise) and not _is_program(step):
+    if plan.noise and process and decays(plan.noise) and not _is_program(step):
         waits = [Relax(*lifetimes(plan.noise, party), 1.0, True) for party in (0, 1)]
         needs = [
             plan.steps[s - 1].qubits if s else raw_qubits(plan.filtering) for s in step.sources
@@ -100,8 +101,8 @@ def _whole(
             assert times is not None
             attempts.wait(drawn[place], waits, elapsed)
             elapsed = elapsed + times[blocks, rng.integers(_TIMES, size=shots)]
-        elapsed += _duration(experiment, plan.noise)
-    tally, reached = attempts.run(step, experiment, drawn)
+        elapsed += sum(process.seconds)
+    tally, reached = attempts.run(step, process, drawn)
     spent = sum(share / supply.yields[0] for supply, share in zip(own, reached, strict=True))
     errors = digits(np.arange(4**keep), keep)
     marginals = np.array([np.bincount(row, tally, 4) for row in errors]) / tally.sum()
@@ -134,26 +135,15 @@ def _with_restarts(
     return np.array([lost + resampled(error, _TIMES) for error in range(errors)])
 
 
-def _duration(experiment: Experiment, noise: Noise) -> float:
-    """The time of a round's gates and measurements."""
-    clock: dict[int, float] = {}
-    for step in experiment.steps:
-        if isinstance(step.operation, Gate) and len(step.qubits) == 2:
-            end = max(clock.get(qubit, 0.0) for qubit in step.qubits) + noise.two_qubit_time
-            clock |= dict.fromkeys(step.qubits, end)
-    reads = [clock.get(q, 0.0) + noise.readout_time for both in experiment.measured for q in both]
-    return max([*clock.values(), *reads], default=0.0)
-
-
 def _is_program(step: Step) -> bool:
-    return step.protocol.program is not None
+    return reuses_qubits(step.protocol)
 
 
-def round_experiment(step: Step, noise: Noise | None) -> Experiment | None:
+def round_process(step: Step, noise: Noise | None) -> Process | None:
     """The round's circuits with their noise, if any were made."""
     if step.compiled is None:
         return None
     noise = noise or Noise()
     if not _is_program(step):  # Its inputs are all there.
         noise = replace(noise, pair_time=0.0)
-    return on_own_wires(with_noise(from_compiled(step.compiled), noise))
+    return rewired(with_noise(from_compiled(step.compiled), noise, twirled=True), reads_last=True)

@@ -1,48 +1,20 @@
-"""A `Noise` as channels in an experiment, by following a clock on every qubit."""
+"""A `Noise` as channels among a process's actions, by following a clock on every qubit."""
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
-
-import numpy as np
 
 from qdistill.circuits.channels import is_noise
-from qdistill.errors import InputError, shown
 from qdistill.model.noise import Noise, decays, lifetimes, rate
 from qdistill.simulation.channels import Depolarize, Relax, Retry
-from qdistill.simulation.experiment import Arrive, Experiment, Read, Step
 from qdistill.simulation.logic import TRUE
-from qdistill.simulation.process import Action
-
-
-def with_noise(experiment: Experiment, noise: Noise, *, twirled: bool = True) -> Experiment:
-    """`experiment` with the channels and readout errors that `noise` describes.
-
-    Unless `twirled`, qubits truly relax towards |0⟩.
-    """
-    party = {couple[side]: side for couple in experiment.inputs for side in (0, 1)}
-    party |= experiment.owners
-    for step in experiment.steps:
-        if len(step.qubits) > 2 or not party.keys() >= set(step.qubits):
-            raise InputError(
-                "Noise covers one- and two-qubit gates on the pairs, not "
-                f"{shown(step.operation.name)} on qubits {list(step.qubits)}"
-            )
-    node = Nodes(noise, party, twirled, reads_last=not experiment.is_staged)
-    steps = [
-        Step(action.operation, action.qubits)
-        for arrival, rest in experiment.stretches()
-        for action in node.run(Action(*arrival), [Action(*step) for step in rest])
-    ]
-    if not experiment.is_staged:
-        steps = [step for step in steps if not isinstance(step.operation, Arrive | Read)]
-    flips = {qubit: rate(noise, "readout", side) for qubit, side in party.items()}
-    confusion = {qubit: np.array([[1 - p, p], [p, 1 - p]]) for qubit, p in flips.items() if p}
-    return replace(experiment, steps=tuple(steps), confusion=confusion)
+from qdistill.simulation.process import Action, Read
 
 
 class Nodes:
-    """Both parties' qubits, from one arrival to the next."""
+    """Both parties' qubits, from one arrival to the next.
+
+    `seconds` has the length of each stretch that has been run.
+    """
 
     def __init__(
         self, noise: Noise, party: dict[int, int], twirled: bool, reads_last: bool
@@ -50,6 +22,7 @@ class Nodes:
         self._noise, self._party = noise, party
         self._twirled, self._reads_last = twirled, reads_last
         self._stored: dict[int, None] = {}
+        self.seconds: list[float] = []
 
     def run(self, arrival: Action, steps: list[Action]) -> Iterator[Action]:
         """The wait for a pair, its arrival, and `steps` with their noise.
@@ -92,7 +65,7 @@ class Nodes:
                 layer[qubit], clock[qubit] = level + 1, start + noise.two_qubit_time
                 depths[side] = max(depths[side], level + 1)
                 yield from self._wait(qubit, 0, noise.two_qubit_time)
-        end = max(clock.values(), default=0.0)
+        self.seconds.append(end := max(clock.values(), default=0.0))
         for qubit in stored if steps else ():
             layers = depths[self._party[qubit]] - layer[qubit]
             yield from self._wait(qubit, layers, end - clock.get(qubit, 0.0))

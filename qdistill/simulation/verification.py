@@ -23,8 +23,9 @@ from qdistill.model.noise import Noise, relaxes
 from qdistill.model.outcome import Outcome, outcome_rows
 from qdistill.model.protocol import Protocol, require_protocol
 from qdistill.simulation.density import MAX_USUAL_QUBITS, DensityRun, as_outcome
-from qdistill.simulation.experiment import Experiment, from_compiled
-from qdistill.simulation.timeline import with_noise
+from qdistill.simulation.emitted import from_compiled
+from qdistill.simulation.noise import with_noise
+from qdistill.simulation.process import Process
 
 TOLERANCE = 1e-10
 MAX_SHOTS = 10**9
@@ -135,7 +136,7 @@ def verify(
     if noise is not None and not isinstance(noise, Noise):
         return _under_model(compiled, blocks, noise, simulator, analytic)
     clean = from_compiled(compiled)
-    experiment = with_noise(clean, noise) if noise else clean
+    experiment = with_noise(clean, noise, twirled=True)
     run, is_twirl = DensityRun(experiment, blocks), noise is not None and relaxes(noise)
     if simulator == "aer" or (simulator == "auto" and run.qubits <= MAX_USUAL_QUBITS):
         report = _exactly(run, blocks, analytic)
@@ -239,7 +240,7 @@ def _too_rare(analytic: Outcome, shots: int) -> str | None:
 
 
 def _by_sampling(
-    experiment: Experiment, blocks: Sequence[Block], analytic: Outcome, shots: int, seed: int
+    experiment: Process, blocks: Sequence[Block], analytic: Outcome, shots: int, seed: int
 ) -> Verification:
     from qdistill.simulation.sampler.counting import is_plausible, product_counts
 
@@ -275,7 +276,7 @@ def _under_model(
 ) -> Verification:
     if simulator == "stim":
         raise InputError("Stim cannot sample an Aer noise model or a backend; use qdistill.Noise")
-    noisy = DensityRun(from_compiled(compiled, noise), blocks)
+    noisy = DensityRun(with_noise(from_compiled(compiled), noise, twirled=False), blocks)
     report = _exactly(noisy, blocks, analytic)
     clean = _exactly(DensityRun(from_compiled(compiled), blocks), blocks, analytic)
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were just given.

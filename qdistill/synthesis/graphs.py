@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -32,20 +31,6 @@ class CouplingMapLike(Protocol):
 
 
 Coupling = CouplingMapLike | Iterable[Sequence[int]] | Ints
-
-
-@dataclass(frozen=True)
-class Region:
-    """Connected `qubits` of a device with `width` qubits; `edges` are indices into `qubits`."""
-
-    qubits: tuple[int, ...]
-    edges: tuple[Edge, ...]
-    width: int
-
-    @property
-    def is_complete(self) -> bool:
-        """Whether every two qubits are coupled."""
-        return 2 * len(self.edges) == len(self.qubits) * (len(self.qubits) - 1)
 
 
 def all_edges(pairs: int) -> tuple[Edge, ...]:
@@ -75,21 +60,10 @@ def as_edges(coupling_map: object) -> tuple[list[Edge], int]:
     return sorted(edges), max([width, 1, *(j + 1 for _, j in edges)])
 
 
-def region_for(
-    coupling_map: object,
-    pairs: int,
-    qubits: Sequence[int] | None = None,
-    owner: str = "the coupling map",
-) -> Region:
-    """The region for `pairs` pairs: all of `qubits` in order, or a well-connected part of them."""
-    edges, width = as_edges(coupling_map)
-    return choose_region(edges, width, pairs, range(width) if qubits is None else qubits, owner)
-
-
 def choose_region(
-    edges: Sequence[Edge], width: int, pairs: int, qubits: Sequence[int], owner: str
-) -> Region:
-    """`region_for`, for edges that are already checked."""
+    edges: Sequence[Edge], pairs: int, qubits: Sequence[int], owner: str
+) -> tuple[int, ...]:
+    """The qubits for `pairs` pairs: all of `qubits` in order, or a well-connected part of them."""
     if pairs > MAX_COUPLED_PAIRS:
         raise InputError(
             f"{pairs} pairs is past the limit of {MAX_COUPLED_PAIRS} on a coupling map"
@@ -113,7 +87,7 @@ def choose_region(
                 f"{owner} is disconnected: its largest connected part, qubits "
                 f"{shown(chosen)}, is too small to hold {pairs} pairs at once"
             )
-    return Region(tuple(chosen), induced(edges, chosen), width)
+    return tuple(chosen)
 
 
 def _merit(graph: Neighbours, part: set[int]) -> tuple[int, int, int]:

@@ -24,6 +24,7 @@ from qiskit.transpiler.preset_passmanagers.common import generate_unroll_3q
 
 from qdistill.errors import InputError
 from qdistill.synthesis import graphs
+from qdistill.synthesis.node import region_for
 
 _PERMUTATION = "virtual_permutation_layout"
 _SETTINGS = (
@@ -172,10 +173,10 @@ class Rehearsal:
             if self._config.initial_layout is not None:
                 return None
             try:
-                region = graphs.region_for(edges, width, sorted(used.union(starts)))
+                region = region_for(edges, width, sorted(used.union(starts)))
             except InputError:
                 return None
-            edges = list(region.edges)
+            edges = list(region.edges or graphs.all_edges(region.size))
             part = CouplingMap(edges)
             part.make_symmetric()
             seed = self._config.seed_transpiler

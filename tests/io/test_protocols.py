@@ -171,7 +171,7 @@ def test_logicals_are_not_stabilizers(load, text):
         ('{"matrix": ["10", "01"], "kepp": 1}', 'mean "keep"'),
         ('{"keep": 1, "keep": 2}', "twice"),
         ('{"matrix": ["10",\n "01"', "line 2.*JSON"),
-        ('{"format": "qdistill-protocol", "version": 3, "new": 1}', "version 3.*upgrade"),
+        ('{"format": "qdistill-protocol", "version": 4, "new": 1}', "version 4.*upgrade"),
         ('{"matrix": ["1000","0100","0010","0001"], "stabilizers": ["XX"]}', "remove one"),
         (saved(np.savez, A)[:-9], "zip"),
         (saved(np.save, np.array([{}])), "pickle"),

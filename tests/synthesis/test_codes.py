@@ -10,12 +10,11 @@ from stim_check import assert_carries_out, assert_realises, css, hamming, surfac
 import qdistill as qd
 from qdistill.algebra import pauli
 from qdistill.algebra.jit import compilation_listeners
-from qdistill.synthesis import layers
 from qdistill.synthesis.codes.basis import light_basis
 from qdistill.synthesis.codes.terrain import spread, terrain_for
 from qdistill.synthesis.improving import attempts
 from qdistill.synthesis.options import Options, showing_progress
-from qdistill.synthesis.protocols.layouts import synthesize
+from qdistill.synthesis.protocols.at_once import program_cost, synthesize
 
 GRID = CouplingMap.from_grid(5, 5).get_edges()
 
@@ -85,10 +84,10 @@ def test_two_parties_on_different_shapes():
 def test_more_effort_never_hurts_and_threads_change_nothing(objective, rng):
     protocol = oracle.random_protocol(7, 3, rng)
     runs = [Options(effort=effort, objective=objective, workers=3) for effort in (1, 1.5, 2)]
-    layouts = [synthesize(protocol, None, False, options) for options in runs]
-    costs = [layers.cost(layout.moves(), objective) for layout in layouts]
+    programs = [synthesize(protocol, None, False, options) for options in runs]
+    costs = [program_cost(program, objective) for program in programs]
     assert costs == sorted(costs, reverse=True)
-    assert layouts[-1] == synthesize(
+    assert programs[-1] == synthesize(
         protocol, None, False, dataclasses.replace(runs[-1], workers=1)
     )
 

@@ -12,6 +12,7 @@ from qdistill.algebra.moves import QUBITS, as_moves, to_generators
 from qdistill.synthesis import graphs, layers
 from qdistill.synthesis.gathering.driver import gather_along
 from qdistill.synthesis.matrices.line import sort_along
+from qdistill.synthesis.node import region_for
 from qdistill.synthesis.options import Options
 from qdistill.synthesis.protocols.searches import task_for
 from qdistill.synthesis.rewriting import tables
@@ -19,7 +20,7 @@ from qdistill.synthesis.rewriting.annealing import anneal
 from qdistill.synthesis.routing.router import routed
 from qdistill.synthesis.task import Task
 
-RING = graphs.region_for(CouplingMap.from_ring(7), 7).edges
+RING = region_for(CouplingMap.from_ring(7), 7).edges
 STAR = tuple((0, k) for k in range(1, 7))
 KITE = (*RING, (0, 2), (2, 4))
 

@@ -13,7 +13,6 @@ import random
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from qdistill.circuits.assembly import Draft
 from qdistill.circuits.calibration import Calibration, calibration_of, is_calibrated
 from qdistill.circuits.devices import Device
 from qdistill.circuits.siting.delivery import Courier
@@ -21,6 +20,7 @@ from qdistill.circuits.siting.embedding import Embedder
 from qdistill.circuits.siting.prediction import CAUGHT, Places, Predictor
 from qdistill.circuits.siting.regions import Parties, shapes_of, splits_of
 from qdistill.errors import InputError, warn
+from qdistill.model.schedule import Schedule
 from qdistill.synthesis import graphs
 
 _MAX_SITES = 512
@@ -29,18 +29,18 @@ _VARIANTS, _VARIED_PAIRS = 6, 6  # Other circuits to try for the best shape, up 
 _WEIGHTS = (CAUGHT / 4, CAUGHT, CAUGHT * 5)
 
 Score = tuple[bool, float]  # Whether no path joins the regions, and the predictor's score.
-Build = Callable[[Device], Iterator[Draft]]
+Build = Callable[[Device], Iterator[Schedule]]
 
 
 def sited(
     device: Device, size: int, build: Build, *, links: Sequence[int] | None, in_order: bool
-) -> Iterator[Draft]:
-    """The best draft found on `device`, and then on demand the others for the same qubits.
+) -> Iterator[Schedule]:
+    """The best schedule found on `device`, and then on demand the others for the same qubits.
 
     Args:
         device: with the qubits that each party may use.
         size: the most qubits that a party needs.
-        build: the synthesis for given regions, the best draft first.
+        build: the synthesis for given regions, the best schedule first.
         links: the only qubits on which pairs may arrive.
         in_order: pair j belongs on a party's j-th qubit, if it was given no more than it needs.
     """
@@ -68,11 +68,11 @@ def sited(
 
     def add(parties: Parties, is_placed: bool) -> None:
         try:
-            draft = next(build(replace(device, parties=parties)))
+            schedule = next(build(replace(device, parties=parties)))
         except InputError as error:
             refusals.append(error)
         else:
-            search.add(draft, is_placed)
+            search.add(schedule, is_placed)
 
     if not is_open:
         search.add(given, True)
@@ -85,16 +85,16 @@ def sited(
     (is_apart, _), best = min(search.found, key=lambda item: item[0])
     if is_apart and is_open:
         warn("no working couplers join the two regions, so the backend cannot make their pairs")
-    if not (is_tight or in_order) and 2 < best.realised.pairs <= _VARIED_PAIRS:
+    if not (is_tight or in_order) and 2 < best.protocol.pairs <= _VARIED_PAIRS:
         best = search.varied(best, _rivals(best, device, build))
     yield best
     with contextlib.suppress(InputError):  # The qubits in use need not be connected.
         yield from build(replace(device, parties=(list(best.alice.qubits), list(best.bob.qubits))))
 
 
-def _rivals(draft: Draft, device: Device, build: Build) -> Iterator[Draft]:
+def _rivals(schedule: Schedule, device: Device, build: Build) -> Iterator[Schedule]:
     """Other circuits for Alice's region, which the synthesis finds if it is numbered otherwise."""
-    rng, qubits = random.Random(0), list(draft.alice.qubits)
+    rng, qubits = random.Random(0), list(schedule.alice.qubits)
     for _ in range(_VARIANTS):
         rng.shuffle(qubits)
         with contextlib.suppress(InputError):
@@ -102,21 +102,21 @@ def _rivals(draft: Draft, device: Device, build: Build) -> Iterator[Draft]:
 
 
 class _Search:
-    """The best placement of each draft that is added, if it has any."""
+    """The best placement of each schedule that is added, if it has any."""
 
     def __init__(
         self, calibration: Calibration, device: Device, links: Sequence[int] | None, start: Parties
     ) -> None:
         self.calibration, self.device, self.links = calibration, device, links
         self.courier = Courier(calibration)
-        self.found: list[tuple[Score, Draft]] = []
+        self.found: list[tuple[Score, Schedule]] = []
         allowed = calibration.qubits.keys() & itertools.chain(*device.parties)
         if len(allowed) > _MAX_SITES:  # On a huge device, search around `start`.
             near = graphs.walk(graphs.neighbours(calibration.qubits, device.edges), start[0][:1])
             allowed = set([qubit for qubit in near if qubit in allowed][:_MAX_SITES])
         self.sites = sorted(allowed)
 
-    def varied(self, best: Draft, rivals: Iterable[Draft]) -> Draft:
+    def varied(self, best: Schedule, rivals: Iterable[Schedule]) -> Schedule:
         """`best`, unless a rival that does well on its qubits is better, there or elsewhere."""
         own = list(best.alice.qubits), list(best.bob.qubits)
         near = graphs.walk(
@@ -126,15 +126,14 @@ class _Search:
         local.found, local.sites = [], list(near)[: 6 * len(own[0])]
         for rival in rivals:
             local.add(rival, False, _TRIALS / 10)
-        for _, draft in sorted(local.found, key=lambda item: item[0])[:1]:
-            self.add(draft, True)
+        for _, schedule in sorted(local.found, key=lambda item: item[0])[:1]:
+            self.add(schedule, True)
         return min(self.found, key=lambda item: item[0])[1]
 
-    def add(self, draft: Draft, is_placed: bool, trials: float = _TRIALS) -> None:
-        """If the draft `is_placed` in regions that do not overlap, it moves only for a gain."""
-        schedule = draft.schedule()
+    def add(self, schedule: Schedule, is_placed: bool, trials: float = _TRIALS) -> None:
+        """If the schedule `is_placed` in regions that do not overlap, it moves only for a gain."""
         predictor = Predictor(schedule, self.calibration, self.courier)
-        programs, distances = (draft.alice, draft.bob), self.courier.distances
+        programs, distances = (schedule.alice, schedule.bob), self.courier.distances
         ends = list(zip(schedule.alice.inputs, schedule.bob.inputs, strict=True))
         scores: dict[tuple[int, ...], tuple[Score, tuple[Places, Places]]] = {}
 
@@ -162,4 +161,4 @@ class _Search:
                 program.moved([places.get(q, q) for q in range(program.width)], self.device.width)
                 for program, places in zip(programs, both, strict=True)
             )
-            self.found.append((score, replace(draft, alice=alice, bob=bob)))
+            self.found.append((score, replace(schedule, alice=alice, bob=bob)))

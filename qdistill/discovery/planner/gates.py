@@ -5,7 +5,6 @@ import functools
 import numpy as np
 
 from qdistill.algebra.generator import relabelled
-from qdistill.circuits.assembly import Draft
 from qdistill.circuits.choosing import Judge, in_best_order
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.compiler import compile
@@ -13,6 +12,7 @@ from qdistill.model.inputs import as_weights
 from qdistill.model.noise import Noise
 from qdistill.model.program import Program
 from qdistill.model.protocol import Protocol, output_places
+from qdistill.model.schedule import schedule_of
 from qdistill.model.state import BellDiagonal
 
 _MOST_SEARCHED = 12  # For more pairs, the shortest circuit takes longer to find than the plan.
@@ -43,5 +43,5 @@ def robust(protocol: Protocol, noise: Noise) -> Protocol:
     outputs = output_places(plain.matrix, generators)
     party = Program.at_once(pairs, generators, range(pairs), outputs, protocol.keep)
     judge = Judge(as_weights(BellDiagonal(1, 0, 0, 0), pairs), noise, None)
-    best = in_best_order(Draft(plain, party, party), judge, len(generators) ** 2).alice
+    best = in_best_order(schedule_of(plain, party, party), judge, len(generators) ** 2).alice
     return Protocol(plain.matrix, protocol.keep, name=protocol.name, generators=best.generators)

@@ -20,8 +20,8 @@ from qdistill.model.inputs import State, as_weights, is_list
 from qdistill.model.noise import Noise, takes_time
 from qdistill.model.state import BellDiagonal
 from qdistill.model.throughput import NO_TIME
-from qdistill.synthesis.graphs import Coupling, region_for
-from qdistill.synthesis.protocols.node import Limits, Node, as_limits, node_for
+from qdistill.synthesis.graphs import Coupling
+from qdistill.synthesis.node import Limits, Node, as_limits, node_for, region_for
 from qdistill.theory.reordering import centred
 
 if typing.TYPE_CHECKING:
@@ -77,10 +77,7 @@ def _as_node(coupling_map: Coupling | None, pairs: int, limits: Limits | None) -
     if limits is None:
         if coupling_map is None:
             return Node(qubits, None, qubits)
-        region = region_for(coupling_map, pairs)
-        return Node(
-            region.qubits, None if region.is_complete else region.edges, qubits, region.width
-        )
+        return region_for(coupling_map, pairs)
     node = node_for(coupling_map, pairs, limits)
     if node.size > MAX_NODE_QUBITS:
         raise InputError(

@@ -11,7 +11,7 @@ from qdistill.errors import InputError
 from qdistill.model.noise import RATES, Noise, decays, rate
 from qdistill.model.outcome import Outcome
 from qdistill.model.program import Program
-from qdistill.synthesis.protocols.node import Node
+from qdistill.synthesis.node import Node
 from qdistill.theory import channels, tapes
 from qdistill.theory.cosets import pauli_transform
 from qdistill.theory.sweeps import Tables

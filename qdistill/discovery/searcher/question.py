@@ -15,7 +15,7 @@ from qdistill.errors import InputError, shown
 from qdistill.model.noise import Noise
 from qdistill.model.outcome import Outcome
 from qdistill.synthesis.graphs import all_edges
-from qdistill.synthesis.protocols.node import Node
+from qdistill.synthesis.node import Node
 from qdistill.theory.sweeps import Tables
 
 if TYPE_CHECKING:

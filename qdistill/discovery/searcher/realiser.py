@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qdistill.algebra import gf2, pauli
-from qdistill.circuits.assembly import assemble, schedule_of
+from qdistill.circuits.assembly import assemble
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.evaluation import throughput
 from qdistill.discovery.searcher import probing
@@ -23,9 +23,10 @@ from qdistill.model.noise import Noise
 from qdistill.model.outcome import Outcome
 from qdistill.model.program import Arrival, Measurement, Program, Step
 from qdistill.model.protocol import Protocol, from_program
+from qdistill.model.schedule import schedule_of
 from qdistill.model.state import BellDiagonal
 from qdistill.model.throughput import Throughput
-from qdistill.synthesis.protocols.node import Node
+from qdistill.synthesis.node import Node
 from qdistill.theory.evaluation import outcome_of, throughput_of
 from qdistill.theory.rates import entropy
 from qdistill.theory.sweeps import Tables

@@ -11,7 +11,7 @@ from qdistill.discovery.searcher.circuit import Circuit
 from qdistill.discovery.searcher.realiser import Realiser
 from qdistill.model.display import abridged, html_table
 from qdistill.model.outcome import TWIRLED, Outcome, outcome_rows
-from qdistill.model.protocol import Protocol
+from qdistill.model.protocol import Protocol, reuses_qubits
 
 if TYPE_CHECKING:
     from qdistill.circuits.noise_models import AnyNoise
@@ -90,6 +90,6 @@ class Found:
             f"fidelity={self.outcome.fidelity:.6f}, "
             f"success_probability={self.outcome.success_probability:.6f}, "
             f"two_qubit_count={self.compiled.two_qubit_count}, "
-            f"{node * (self.protocol.program is not None)}exhaustive={self.exhaustive}"
+            f"{node * (reuses_qubits(self.protocol))}exhaustive={self.exhaustive}"
             f"{', twirled=True' * self.outcome.twirled})"
         )

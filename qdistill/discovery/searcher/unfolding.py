@@ -8,7 +8,7 @@ from qdistill.algebra.gf2 import Ints
 from qdistill.algebra.jit import helper, lowest_bit
 from qdistill.algebra.words import LOW_BITS, X, Z, carried, support
 from qdistill.discovery.searcher.circuit import KIND, READ, REST, SHIFT, Circuit
-from qdistill.synthesis.protocols.node import Node
+from qdistill.synthesis.node import Node
 from qdistill.theory.tapes import ARRIVE, GATE, MEASURE, MOVE, TURN, fields, packed
 
 INVALID = -1

@@ -17,7 +17,8 @@ from qdistill.io.reading.nodes import Node, as_whole
 from qdistill.io.reading.stabilizers import read_paulis, sparse_terms
 from qdistill.io.reading.tables import as_rows
 from qdistill.io.writing.protocol_file import FORMAT, VERSION
-from qdistill.model.program import Program, from_lines
+from qdistill.model.program import Program
+from qdistill.model.program_text import MAX_WIDTH, from_lines
 from qdistill.model.protocol import Protocol, from_program, own_checks
 
 _KEYS = (
@@ -123,6 +124,8 @@ def _known(given: dict[str, Node]) -> dict[str, Any]:
             )
     # Elsewhere "checks" is other tools' word, and may hold anything.
     keys = (*_KEYS, "checks") if version > 1 else _KEYS
+    if "program" in fields:
+        keys = (*keys, "at_once", "width")
     unknown = [key for key in fields if key not in keys]
     for key in unknown[:100]:
         for meant in difflib.get_close_matches(key[:40], keys, 1, 0.75):
@@ -158,7 +161,10 @@ def _program(fields: dict[str, Node]) -> Program:
     with at("program"):
         if not _is_text(lines := fields["program"]):
             raise InputError(f"expected a list of steps, not {shown(lines)}")
-        return from_lines(lines)
+        if not isinstance(at_once := fields.get("at_once", False), bool):
+            raise InputError(f"at_once must be true or false, not {shown(at_once)}")
+        width = require_int("width", _whole(fields.get("width", 1)), 1, MAX_WIDTH)
+        return from_lines(lines, staged=not at_once, width=width)
 
 
 def _generators(labels: Node, pairs: int | None) -> list[Generator]:

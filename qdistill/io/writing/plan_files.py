@@ -14,7 +14,7 @@ from qdistill.model.filtering import TwoPairFiltering
 from qdistill.model.hashing import Hashing
 from qdistill.model.noise import NAMES, Noise, takes_time
 from qdistill.model.plans import Plan, Step
-from qdistill.model.program import to_lines
+from qdistill.model.program_text import to_lines
 
 
 def plan_fields(plan: Plan) -> dict[str, Any]:

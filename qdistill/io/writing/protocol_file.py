@@ -6,13 +6,13 @@ from pathlib import Path
 
 from qdistill.algebra import pauli
 from qdistill.files import Source, as_path, write_files
-from qdistill.model.program import to_lines
+from qdistill.model.program_text import to_lines
 from qdistill.model.protocol import Protocol, check_rows, is_plain, own_checks, require_protocol
 
 FORMAT = "qdistill-protocol"
-VERSION = 2
+VERSION = 3
 # A file states the lowest version that can hold it, so that older releases read what they can.
-_KEYS_OF_VERSION_2 = ("program", "checks")
+_VERSIONS = {"program": 2, "checks": 2, "at_once": 3, "width": 3}
 
 
 class Realising(typing.Protocol):
@@ -47,11 +47,14 @@ def to_json(protocol: Protocol) -> str:
     if not is_plain(protocol.accept.items()):
         fields["accept"] = protocol.accept
     if protocol.program is not None:
-        fields["program"] = to_lines(protocol.program)
+        fields["program"] = to_lines(program := protocol.program)
+        if not program.staged:
+            fields["at_once"] = True
+        if program.width > 1 + max(program.qubits):
+            fields["width"] = program.width
     elif protocol.generators is not None:
         fields["generators"] = [generator.sparse_label for generator in protocol.generators]
     if own_checks(protocol) is not None:
         fields["checks"] = [pauli.to_sparse_label(row) for row in check_rows(protocol)]
-    if not fields.keys().isdisjoint(_KEYS_OF_VERSION_2):
-        fields["version"] = 2
+    fields["version"] = max(_VERSIONS.get(key, 1) for key in fields)
     return json.dumps(fields, indent=1) + "\n"

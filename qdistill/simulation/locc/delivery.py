@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from qiskit.circuit.library import SwapGate
 
-from qdistill.simulation.locc.actions import is_joining, is_read
+from qdistill.simulation.actions import is_joining, is_read
 from qdistill.simulation.locc.preparations import Preparation
 from qdistill.simulation.logic import TRUE
 from qdistill.simulation.process import Action

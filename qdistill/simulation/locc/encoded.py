@@ -7,10 +7,9 @@ from qdistill.circuits.channels import is_noise
 from qdistill.circuits.clifford import to_clifford
 from qdistill.circuits.reading import indexed
 from qdistill.model.protocol import Protocol
-from qdistill.simulation.experiment import Couple
-from qdistill.simulation.locc.actions import is_joining, is_read
+from qdistill.simulation.actions import is_joining, is_read
 from qdistill.simulation.locc.flows import Flows
-from qdistill.simulation.process import Action
+from qdistill.simulation.process import Action, Couple
 
 
 def without_logical_reads(

@@ -15,7 +15,7 @@ from qdistill.circuits.recognition import clifford_form
 from qdistill.errors import InputError, counted
 from qdistill.model.protocol import Protocol
 from qdistill.model.state import BELL_NAMES
-from qdistill.simulation.locc.actions import is_joining
+from qdistill.simulation.actions import is_joining
 from qdistill.simulation.locc.guessing import Meaning
 from qdistill.simulation.locc.inputs import likeliest_error
 

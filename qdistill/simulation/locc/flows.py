@@ -23,10 +23,9 @@ from qdistill.circuits.propagation import whole_clifford
 from qdistill.circuits.reading import not_clifford
 from qdistill.circuits.recognition import clifford_form
 from qdistill.errors import shown
-from qdistill.simulation.experiment import Read
-from qdistill.simulation.locc.actions import is_gate, named
+from qdistill.simulation.actions import is_gate, named
 from qdistill.simulation.logic import FALSE, TRUE, Diagrams
-from qdistill.simulation.process import Process, rewired
+from qdistill.simulation.process import Process, Read, rewired
 
 MAX_FLOW_WIRES = 1024
 

@@ -12,9 +12,8 @@ from qdistill.circuits.placement import recorded
 from qdistill.errors import InputError, shown, warn
 from qdistill.model.inputs import as_blocks
 from qdistill.model.state import BellDiagonal
+from qdistill.simulation.actions import is_joining, listed
 from qdistill.simulation.density import DensityRun, as_outcome
-from qdistill.simulation.experiment import Couple
-from qdistill.simulation.locc.actions import is_joining, listed
 from qdistill.simulation.locc.delivery import delivered, without_spares
 from qdistill.simulation.locc.parties import (
     first_uses,
@@ -25,7 +24,7 @@ from qdistill.simulation.locc.parties import (
 from qdistill.simulation.locc.question import Choice, Question
 from qdistill.simulation.locc.reading import Reading
 from qdistill.simulation.locc.stabilizers import Analysis, analyse
-from qdistill.simulation.process import rewired
+from qdistill.simulation.process import Couple
 
 _PROBE = 0.9  # The fidelity of the Werner pairs on which choices of output are compared.
 _QUICK = 10  # Qubits up to which that is done by simulation.
@@ -79,7 +78,7 @@ class Meaning:
         with contextlib.suppress(InputError):
             if self.analysis.protocol:
                 return float(evaluate(self.analysis.protocol, state).probabilities.max()) - _PROBE
-            process = rewired(self.choice.whole)
+            process = self.choice.whole
             if (run := DensityRun(process, as_blocks(state, len(process.inputs)))).qubits <= _QUICK:
                 return float(as_outcome(run.run())[0].probabilities.max()) - _PROBE
         return 0

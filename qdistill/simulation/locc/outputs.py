@@ -11,12 +11,11 @@ from qiskit.quantum_info import Operator, Pauli
 
 from qdistill.circuits.channels import BASIS
 from qdistill.errors import InputError, shown
+from qdistill.simulation.actions import is_gate, is_joining, is_read
 from qdistill.simulation.evolution import as_map
-from qdistill.simulation.experiment import Arrive, Couple
-from qdistill.simulation.locc.actions import is_gate, is_joining, is_read
 from qdistill.simulation.locc.preparations import histories
 from qdistill.simulation.logic import TRUE
-from qdistill.simulation.process import Action
+from qdistill.simulation.process import Action, Arrive, Couple
 
 _MOST_TURNS = 6  # One-qubit gates on each qubit that may begin a Bell measurement.
 _MOST_ANCILLAS = 3  # One for each of XX, YY and ZZ.

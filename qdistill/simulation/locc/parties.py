@@ -12,11 +12,10 @@ from qdistill.circuits.channels import is_noise
 from qdistill.circuits.layouts import LAYOUTS, as_couples
 from qdistill.circuits.placement import ends
 from qdistill.errors import InputError
-from qdistill.simulation.experiment import Arrive, Couple
-from qdistill.simulation.locc.actions import is_joining, is_read
+from qdistill.simulation.actions import is_joining, is_read
 from qdistill.simulation.locc.preparations import Preparation
 from qdistill.simulation.logic import TRUE
-from qdistill.simulation.process import Action
+from qdistill.simulation.process import Action, Arrive, Couple
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,10 @@ from qiskit.quantum_info import DensityMatrix
 
 from qdistill.circuits.channels import is_noise
 from qdistill.model.density import Complexes, bell_weights
+from qdistill.simulation.actions import is_gate, is_joining
 from qdistill.simulation.evolution import as_map
-from qdistill.simulation.experiment import Couple, Read
-from qdistill.simulation.locc.actions import is_gate, is_joining
 from qdistill.simulation.logic import TRUE
-from qdistill.simulation.process import Action
+from qdistill.simulation.process import Action, Couple, Read
 
 _ROUNDING = 1e-9
 _MOST_GATES = 8  # After the entangling gate, to reach a Bell state.

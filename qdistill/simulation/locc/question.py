@@ -7,12 +7,11 @@ from functools import cached_property
 from qiskit.circuit import QuantumCircuit
 
 from qdistill.model.inputs import State
-from qdistill.simulation.experiment import Couple
 from qdistill.simulation.locc.inputs import likeliest_state
 from qdistill.simulation.locc.preparations import Preparation, find_preparations
 from qdistill.simulation.locc.rules import Rule
 from qdistill.simulation.locc.unrolling import Unrolled
-from qdistill.simulation.process import Action, Process
+from qdistill.simulation.process import Action, Couple, Process
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,8 @@ from qdistill.algebra.gf2 import Bits
 from qdistill.circuits.layouts import is_mirrored
 from qdistill.circuits.placement import Placement, ends
 from qdistill.errors import InputError, require_int, shown
-from qdistill.simulation.experiment import Couple, Read
+from qdistill.simulation.actions import is_joining, is_read, listed, named
 from qdistill.simulation.locc import rules
-from qdistill.simulation.locc.actions import is_joining, is_read, listed, named
 from qdistill.simulation.locc.encoded import decoding, without_logical_reads
 from qdistill.simulation.locc.flows import Flows, NotStabilizerError
 from qdistill.simulation.locc.inputs import input_blocks, likeliest_error
@@ -20,7 +19,7 @@ from qdistill.simulation.locc.parties import supply
 from qdistill.simulation.locc.question import Choice, Question
 from qdistill.simulation.locc.rules import Rule
 from qdistill.simulation.logic import TRUE
-from qdistill.simulation.process import Action, Process, by_syndrome
+from qdistill.simulation.process import Action, Couple, Process, Read, by_syndrome
 
 MAX_CHECKED_PAIRS = 32
 
@@ -243,7 +242,13 @@ class Reading:
                 notes.append("The circuit measures nothing, so its other pairs were measured in Z.")
         rule, fixes = self._rule(actions, kept, outs.results(dropped) | self._gone)
         process = Process(
-            self._logic, tuple(actions), tuple(self.supply.inputs), tuple(kept), rule.formula
+            self._logic,
+            tuple(actions),
+            tuple(self.supply.inputs),
+            tuple(kept),
+            rule.formula,
+            self.supply.party,
+            self.supply.is_staged,
         )
         return Choice(
             process, rule, (*decoder, *fixes), self._crossing(actions), (*notes, *rule.notes)

@@ -6,7 +6,7 @@ from qdistill.circuits.compiled import Compiled
 from qdistill.model.display import html_table
 from qdistill.model.outcome import Outcome, outcome_rows
 from qdistill.model.protocol import Protocol
-from qdistill.simulation.locc.actions import listed
+from qdistill.simulation.actions import listed
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -9,11 +9,10 @@ from qiskit.circuit import QuantumCircuit, Reset
 
 from qdistill.circuits.channels import DETECTORS, OBSERVABLES
 from qdistill.errors import InputError, counted, require_int, shown
-from qdistill.simulation.experiment import Arrive, Couple
-from qdistill.simulation.locc.actions import is_gate, is_joining, is_read, listed
+from qdistill.simulation.actions import is_gate, is_joining, is_read, listed
 from qdistill.simulation.locc.unrolling import Cell, Unrolled
 from qdistill.simulation.logic import FALSE, TRUE, Diagrams
-from qdistill.simulation.process import Action
+from qdistill.simulation.process import Action, Arrive, Couple
 
 Usual = Callable[[int], int | None]  # A formula's value if nothing goes wrong, where it has one.
 

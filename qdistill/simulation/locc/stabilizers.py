@@ -11,7 +11,7 @@ from qdistill.algebra.completion import complete
 from qdistill.algebra.gf2 import Bits
 from qdistill.errors import InputError
 from qdistill.model.protocol import Protocol
-from qdistill.simulation.locc.actions import is_read
+from qdistill.simulation.actions import is_read
 from qdistill.simulation.locc.flows import Flows, NotStabilizerError, Parity, syndrome
 from qdistill.simulation.locc.question import Choice
 from qdistill.simulation.logic import TRUE

@@ -14,11 +14,10 @@ from qdistill.circuits.channels import FLIPS, PRODUCT, is_noise
 from qdistill.circuits.operations import has_values, is_standard, unannotated
 from qdistill.circuits.reading import is_idle
 from qdistill.errors import InputError, require_int, require_real, shown
-from qdistill.simulation.experiment import Read
 from qdistill.simulation.locc.expressions import Word, constant, operate, value_of, width_of
 from qdistill.simulation.locc.setting import as_pairs
 from qdistill.simulation.logic import FALSE, TRUE, Logic
-from qdistill.simulation.process import Action
+from qdistill.simulation.process import Action, Read
 
 MAX_CHECKED_GATES = 20_000  # With loops and definitions written out; each round counts as one.
 MAX_GATE_QUBITS = 8  # Of one gate; a channel may have half as many, and one more.

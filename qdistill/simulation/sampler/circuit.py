@@ -1,4 +1,4 @@
-"""An experiment as a Stim circuit: pairs, gates, noise, detectors and observables."""
+"""A process as a Stim circuit: pairs, gates, noise, detectors and observables."""
 
 import functools
 import itertools
@@ -13,33 +13,33 @@ from qdistill.algebra.gf2 import Bits, Floats
 from qdistill.circuits.gates import GeneratorGate
 from qdistill.errors import InputError, shown
 from qdistill.model.inputs import block_pairs
-from qdistill.simulation.channels import Depolarize, Relax, Retry
-from qdistill.simulation.experiment import Arrive, Experiment, Read, Step, on_own_wires, unitary_of
+from qdistill.simulation.actions import unitary_of
+from qdistill.simulation.channels import Depolarize, PauliChannel, Relax, Retry
+from qdistill.simulation.process import Action, Arrive, Process, Read, rewired
 from qdistill.simulation.sampler.shots import Script, Wait
 
 ERRORS = "IXZY"  # What turns Φ+ into Φ+, Ψ+, Φ− and Ψ−.
+_STIM_ORDER = [ERRORS.index(letter) for letter in "IXYZ"]
 _ENTANGLERS = ("CZ", "CX", "CY", "XCX", "XCY", "XCZ", "YCX", "YCY", "YCZ", "SWAP")
 
 
-def script_of(
-    experiment: Experiment, blocks: Sequence[Floats], checks: Bits | None = None
-) -> Script:
-    """The experiment on input blocks with these weights. A reused qubit gets a new number.
+def script_of(process: Process, blocks: Sequence[Floats], checks: Bits | None = None) -> Script:
+    """The process on input blocks with these weights. A reused qubit gets a new number.
 
     Detector j is the parity of the comparisons in row j of `checks`, by default comparison j
     alone. Observables 2k and 2k + 1 are the phase bit and the parity bit of kept pair k.
     """
-    experiment = on_own_wires(experiment)
+    process = rewired(process, reads_last=True)
     lines = itertools.chain(
-        [bell_pairs(experiment.inputs)],
-        _input_errors(experiment.inputs, blocks),
-        _after_arrival(experiment, checks),
+        [bell_pairs(process.inputs)],
+        _input_errors(process.inputs, blocks),
+        _after_arrival(process, checks),
     )
     parts: list[str | Wait] = []
     for is_text, group in itertools.groupby(lines, lambda line: isinstance(line, str)):
         run = list(group)
         parts += ["\n".join(map(str, run))] if is_text else run
-    return Script(tuple(parts), 2 * len(experiment.inputs))
+    return Script(tuple(parts), 2 * len(process.inputs))
 
 
 def bell_pairs(couples: Sequence[tuple[int, int]]) -> str:
@@ -65,7 +65,17 @@ def _channel(weights: Floats, qubit: int) -> str:
     return f"PAULI_CHANNEL_1({x!r}, {y!r}, {z!r}) {qubit}"
 
 
-def _chain(weights: Floats, qubits: list[int]) -> Iterator[str]:
+def _pauli_channel(weights: Floats, qubits: Sequence[int]) -> Iterator[str]:
+    if len(qubits) == 1:
+        yield _channel(weights, *qubits)
+    elif len(qubits) == 2:
+        chances = weights.reshape(4, 4)[np.ix_(_STIM_ORDER, _STIM_ORDER)].ravel()[1:]
+        yield f"PAULI_CHANNEL_2({', '.join(map(repr, chances.tolist()))}) {_listed(qubits)}"
+    else:
+        yield from _chain(weights, qubits)
+
+
+def _chain(weights: Floats, qubits: Sequence[int]) -> Iterator[str]:
     """One of the Pauli errors on `qubits`, each given that none before it occurred."""
     name, left = "CORRELATED_ERROR", np.cumsum(weights)
     for index in np.flatnonzero(weights[1:])[::-1] + 1:
@@ -75,14 +85,16 @@ def _chain(weights: Floats, qubits: list[int]) -> Iterator[str]:
         name = "ELSE_CORRELATED_ERROR"
 
 
-def _after_arrival(experiment: Experiment, checks: Bits | None) -> Iterator[str | Wait]:
+def _after_arrival(process: Process, checks: Bits | None) -> Iterator[str | Wait]:
     yield "TICK"
     known: dict[int, str] = {}  # A circuit holds each kind of gate once, many times over.
-    for step in experiment.steps:
-        operation, qubits = step
+    for step in process.actions:
+        operation, qubits = step.operation, step.qubits
         if isinstance(operation, Depolarize):
             others = 1 - 4.0 ** -len(qubits)  # Aer's λ includes the identity; Stim's p does not.
             yield f"DEPOLARIZE{len(qubits)}({operation.strength * others!r}) {_listed(qubits)}"
+        elif isinstance(operation, PauliChannel):
+            yield from _pauli_channel(np.array(operation.weights), qubits)
         elif isinstance(operation, Relax):
             yield _channel(operation.chances(), *qubits)
         elif isinstance(operation, Retry):
@@ -92,19 +104,19 @@ def _after_arrival(experiment: Experiment, checks: Bits | None) -> Iterator[str 
                 known[id(operation)] = _gates_of(step)
             yield known[id(operation)].format(*qubits)
     yield "TICK"
-    for qubit in (qubit for couple in experiment.measured for qubit in couple):
-        flip = float(experiment.confusion[qubit][0, 1]) if qubit in experiment.confusion else 0
+    for read, (qubit,), *_ in itertools.chain(*process.comparisons()):
+        flip = 0 if read.confusion is None else float(read.confusion[0, 1])
         yield f"M({flip!r}) {qubit}" if flip else f"M {qubit}"
-    compared = len(experiment.measured)
+    compared = len(process.compared)
     for row in np.eye(compared, dtype=np.uint8) if checks is None else checks:
         backs = (2 * (compared - j) - side for j in np.flatnonzero(row) for side in (0, 1))
         yield f"DETECTOR {_listed([f'rec[-{back}]' for back in backs])}"
-    for pair, (alice, bob) in enumerate(experiment.kept):  # A perfect Bell measurement.
+    for pair, (alice, bob) in enumerate(process.kept):  # A perfect Bell measurement.
         yield f"CX {alice} {bob}\nH {alice}\nM {alice} {bob}"
         yield f"OBSERVABLE_INCLUDE({2 * pair}) rec[-2]\nOBSERVABLE_INCLUDE({2 * pair + 1}) rec[-1]"
 
 
-def _gates_of(step: Step) -> str:
+def _gates_of(step: Action) -> str:
     """Stim's gates for the step, with {k} for its k-th qubit."""
     operation = step.operation
     try:

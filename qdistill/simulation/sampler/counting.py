@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qdistill.algebra.gf2 import Floats, Ints
-from qdistill.simulation.experiment import Experiment
+from qdistill.simulation.process import Process
 from qdistill.simulation.sampler.circuit import script_of
 from qdistill.simulation.sampler.judging import Accepted
 from qdistill.simulation.sampler.shots import Source, unpacked
@@ -14,11 +14,11 @@ from qdistill.simulation.sampler.shots import Source, unpacked
 _FALSE_ALARM = 1e-6
 
 
-def product_counts(experiment: Experiment, blocks: Sequence[Floats], shots: int, seed: int) -> Ints:
+def product_counts(process: Process, blocks: Sequence[Floats], shots: int, seed: int) -> Ints:
     """How many of `shots` succeed and leave each of the 4^m Bell products."""
-    accepted, bits = Accepted(experiment.accept), 2 * len(experiment.kept)
+    accepted, bits = Accepted(process.accept), 2 * len(process.kept)
     counts, places = np.zeros(1 << bits, np.int64), 1 << np.arange(bits)[::-1]
-    for batch in Source(script_of(experiment, blocks)).batches(shots, seed):
+    for batch in Source(script_of(process, blocks)).batches(shots, seed):
         np.add.at(counts, unpacked(accepted.applied(*batch)[1], bits) @ places, 1)
     return counts
 

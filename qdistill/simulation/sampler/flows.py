@@ -10,7 +10,7 @@ import stim
 from qdistill.algebra import gf2, pauli
 from qdistill.algebra.gf2 import Bits
 from qdistill.model.protocol import Protocol, accepted_errors, logical_rows, stabilizer_rows
-from qdistill.simulation.experiment import Experiment, on_own_wires
+from qdistill.simulation.process import Process, rewired
 from qdistill.simulation.sampler.circuit import script_of
 from qdistill.simulation.sampler.judging import Accepted
 from qdistill.simulation.sampler.shots import Source, packed, unpacked
@@ -18,20 +18,20 @@ from qdistill.simulation.sampler.shots import Source, packed, unpacked
 _RUNS = 128  # A random bit looks fixed in all of them with chance 2^−127.
 
 
-def first_flaw(experiment: Experiment, protocol: Protocol) -> str | None:
-    """The first way in which a noiseless experiment differs from `protocol`, in words."""
-    experiment = on_own_wires(experiment)
-    compared, kept = len(experiment.measured), 2 * len(experiment.kept)
-    if (len(experiment.inputs), len(experiment.kept)) != (protocol.pairs, protocol.keep):
+def first_flaw(process: Process, protocol: Protocol) -> str | None:
+    """The first way in which a noiseless process differs from `protocol`, in words."""
+    compared, kept = len(process.compared), 2 * len(process.kept)
+    if (len(process.inputs), len(process.kept)) != (protocol.pairs, protocol.keep):
         return "the circuits take or keep another number of pairs"
-    source = Source(script_of(experiment, [np.array([1.0, 0, 0, 0])] * protocol.pairs))
+    source = Source(script_of(process, [np.array([1.0, 0, 0, 0])] * protocol.pairs))
     detectors, observables = source.draw(_RUNS, np.random.default_rng(0))
     results, outputs = unpacked(detectors, compared), unpacked(observables, kept)
     for clbit in np.flatnonzero((results != results[0]).any(axis=0)):
         return f"Alice and Bob measure different Paulis into clbit {clbit}"
     for bit in np.flatnonzero((outputs != outputs[0]).any(axis=0)):
         return f"Alice and Bob keep different logicals on pair {bit // 2}"
-    measured, logicals = _responses(source.circuit, [bob for _, bob in experiment.inputs])
+    inputs = rewired(process, reads_last=True).inputs
+    measured, logicals = _responses(source.circuit, [bob for _, bob in inputs])
     stabilizers = gf2.to_ints(pauli.times_p(stabilizer_rows(protocol)))
     if (row := _first_outside(stabilizers, measured)) is not None:
         return f"clbit {row} does not measure a stabilizer"
@@ -41,11 +41,11 @@ def first_flaw(experiment: Experiment, protocol: Protocol) -> str | None:
     if (row := _first_outside(stabilizers, differences)) is not None:
         return f"kept pair {row // 2} has the wrong logical {'XZ'[row % 2]}"
     errors = accepted_errors(protocol)
-    passed, left = Accepted(experiment.accept).applied(
+    passed, left = Accepted(process.accept).applied(
         packed(gf2.matmul(errors, measured.T) ^ results[0]),
         packed(gf2.matmul(errors, logicals.T) ^ outputs[0]),
     )
-    if not passed.all() or len(experiment.accept) != len(errors):
+    if not passed.all() or len(process.accept) != len(errors):
         return "a stabilizer has the wrong sign, so other results are accepted"
     for bit in np.flatnonzero(unpacked(left, kept).any(axis=0)):
         return f"the logical {'XZ'[bit % 2]} of kept pair {bit // 2} has the wrong sign"

@@ -15,7 +15,9 @@ from qdistill.errors import InputError, require_int, require_real, shown, warn
 from qdistill.model.inputs import State, as_weights, block_pairs
 from qdistill.model.noise import Noise, relaxes
 from qdistill.model.protocol import check_rows, is_plain
-from qdistill.simulation.experiment import Experiment, from_compiled
+from qdistill.simulation.emitted import from_compiled
+from qdistill.simulation.noise import with_noise
+from qdistill.simulation.process import Process
 from qdistill.simulation.sampler.bposd import BpOsd
 from qdistill.simulation.sampler.circuit import script_of
 from qdistill.simulation.sampler.decoding import Decoder, Foreign, require_extra
@@ -23,7 +25,6 @@ from qdistill.simulation.sampler.judging import Correction, Job, Postselection
 from qdistill.simulation.sampler.matching import Matching, input_edges
 from qdistill.simulation.sampler.optimal import Optimal
 from qdistill.simulation.sampler.shots import Wait, packed
-from qdistill.simulation.timeline import with_noise
 
 if typing.TYPE_CHECKING:
     import sinter
@@ -130,9 +131,9 @@ def stim_text(compiled: Compiled, state: State, noise: Noise | None) -> str:
     return "".join(f"# {comment}\n" for comment in comments) + str(script)
 
 
-def _experiment(compiled: Compiled, noise: Noise) -> Experiment:
+def _experiment(compiled: Compiled, noise: Noise) -> Process:
     clean = from_compiled(compiled)
-    return with_noise(clean, noise) if noise else clean
+    return with_noise(clean, noise, twirled=True)
 
 
 def _parities(compiled: Compiled) -> Bits:

@@ -18,6 +18,7 @@ from qdistill.synthesis.matrices import block_beam, optimal
 from qdistill.synthesis.matrices.elimination import eliminate
 from qdistill.synthesis.matrices.line import sort_along
 from qdistill.synthesis.matrices.proof import follow_proof
+from qdistill.synthesis.node import region_within
 from qdistill.synthesis.options import Options, as_options, showing_progress
 from qdistill.synthesis.residuals import residual, restore_order
 from qdistill.synthesis.task import Circuit, Task
@@ -65,8 +66,7 @@ def decompose(
         owner = (
             "the coupling map" if width <= pairs else f"the coupling map on qubits 0 to {pairs - 1}"
         )
-        region = graphs.choose_region(known, width, pairs, range(min(pairs, width)), owner)
-        edges = None if region.is_complete else region.edges
+        edges = region_within(known, width, range(min(pairs, width)), pairs, owner).edges
     with showing_progress(options, progress) as options:
         return close(bits, best_moves(bits, edges, not up_to_permutation, options), pairs)
 

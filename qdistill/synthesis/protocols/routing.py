@@ -15,7 +15,7 @@ from qdistill.model.program import (
     qubits_of,
     swap_generators,
 )
-from qdistill.synthesis.protocols.node import Node
+from qdistill.synthesis.node import Node
 
 _MAX_REORDERED = 300_000  # Pairs² times gates, up to which another order of the gates is tried.
 

@@ -15,11 +15,11 @@ from qdistill.model.protocol import (
     stabilizer_rows,
 )
 from qdistill.synthesis import graphs
+from qdistill.synthesis.node import Node
 from qdistill.synthesis.options import Options
 from qdistill.synthesis.protocols import routing
 from qdistill.synthesis.protocols.arrivals import good_orders
-from qdistill.synthesis.protocols.layouts import synthesize
-from qdistill.synthesis.protocols.node import Node
+from qdistill.synthesis.protocols.at_once import synthesize
 from qdistill.synthesis.protocols.streaming import streamed
 
 _STREAM_WORK = 30_000  # Orders times beam width times pairs times qubits², at effort 1.
@@ -110,26 +110,23 @@ def _without_last_gates(program: Program) -> Program:
 
 def _on_node(program: Program, node: Node) -> Program | None:
     """A program in the device's qubit numbers as it stands, if the node can run it so."""
-    index = {qubit: place for place, qubit in enumerate(node.qubits)}
-    if not index.keys() >= set(program.qubits):
-        return None
-    placed = program.moved([index.get(qubit, 0) for qubit in range(program.width)], node.size)
-    return placed if routing.fits(placed, node) else None
+    local = node.local(replace(program, staged=True))
+    return local if local is not None and routing.fits(local, node) else None
 
 
 def _rescheduled(protocol: Protocol, node: Node, options: Options) -> Iterator[Program]:
     """Circuits that were made without a cap, with late arrivals and early measurements."""
     if options.method in ("auto", "given") and protocol.generators is not None:
         if protocol.program is not None:
-            yield unrolled(protocol.program)
+            yield replace(unrolled(protocol.program), staged=True)
         outputs = output_places(protocol.matrix, protocol.generators)
         yield from routing.schedules(protocol.generators, outputs, protocol.keep)
     is_roomy = protocol.pairs <= max(_FREE_PAIRS, node.size)
     if options.method == "paper" or (
         protocol.generators is None if options.method == "given" else is_roomy
     ):
-        layout = synthesize(protocol, None, False, options)
-        yield from routing.schedules(layout.generators, layout.outputs, protocol.keep)
+        plain = synthesize(protocol, None, False, options)
+        yield from routing.schedules(plain.generators, plain.outputs, protocol.keep)
 
 
 def _following(leader: Program, node: Node) -> Program:

@@ -21,8 +21,8 @@ from qdistill.synthesis import graphs
 from qdistill.synthesis.decomposition import close
 from qdistill.synthesis.graphs import Edge
 from qdistill.synthesis.matrices.decomposing import matrix_moves
+from qdistill.synthesis.node import Node
 from qdistill.synthesis.options import Options
-from qdistill.synthesis.protocols.node import Node
 
 _Z = LETTERS.index("Z")
 _OUTLOOK = ((2, 0.35), (5, 0.25), (12, 0.1))  # So many rows ahead, each letter counts this much.

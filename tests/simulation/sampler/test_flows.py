@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 import qdistill as qd
-from qdistill.simulation.experiment import from_compiled
+from qdistill.simulation.emitted import from_compiled
 from qdistill.simulation.sampler.flows import first_flaw
 
 

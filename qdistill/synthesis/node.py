@@ -1,4 +1,4 @@
-"""A node with few qubits: which they are, how they are coupled, and where pairs arrive."""
+"""A party's node: which qubits it has, how they are coupled, and where pairs arrive."""
 
 from __future__ import annotations
 
@@ -60,6 +60,13 @@ class Node:
         width = self.width or 1 + max(self.qubits[qubit] for qubit in program.qubits)
         return program.moved(self.qubits, width)
 
+    def local(self, program: Program) -> Program | None:
+        """The inverse of `placed`; None if the program uses qubits outside this node."""
+        index = {qubit: place for place, qubit in enumerate(self.qubits)}
+        if not index.keys() >= set(program.qubits):
+            return None
+        return program.moved([index.get(qubit, 0) for qubit in range(program.width)], self.size)
+
     def path(self, source: int, goals: Iterable[int]) -> list[int]:
         """A shortest path from `source` to the nearest of `goals`, both ends included."""
         parents = graphs.walk(self.graph, goals, {source})
@@ -113,7 +120,7 @@ def node_within(
     """A connected node among `qubits` of a device, around its link qubits."""
     size = min(limits.most or pairs, pairs, len(qubits))
     if limits.links is None:
-        chosen: Sequence[int] = graphs.choose_region(edges, width, size, qubits, owner).qubits
+        chosen: Sequence[int] = graphs.choose_region(edges, size, qubits, owner)
     else:
         graph = graphs.neighbours(qubits, edges)
         if not (own := [link for link in limits.links if link in graph]):
@@ -126,9 +133,29 @@ def node_within(
                     f"qubits {shown(sorted(part))} only"
                 )
         chosen = sorted(max((p[:size] for p in parts.values()), key=lambda p: len({*p} & {*own})))
-    inner = graphs.induced(edges, chosen)
-    links = tuple(k for k, q in enumerate(chosen) if limits.links is None or q in limits.links)
-    return Node(tuple(chosen), inner if 2 * len(inner) < size * (size - 1) else None, links, width)
+    return _node_on(edges, width, chosen, limits.links)
+
+
+def region_within(
+    edges: Sequence[Edge], width: int, qubits: Sequence[int], pairs: int, owner: str
+) -> Node:
+    """A node among `qubits` of a device that has a qubit and a link for every pair."""
+    return _node_on(edges, width, graphs.choose_region(edges, pairs, qubits, owner), None)
+
+
+def region_for(coupling_map: Coupling, pairs: int, qubits: Sequence[int] | None = None) -> Node:
+    """`region_within` for a user's coupling map, by default among all its qubits."""
+    edges, width = graphs.as_edges(coupling_map)
+    among = range(width) if qubits is None else qubits
+    return region_within(edges, width, among, pairs, "the coupling map")
+
+
+def _node_on(
+    edges: Sequence[Edge], width: int, qubits: Sequence[int], links: Sequence[int] | None
+) -> Node:
+    inner, size = graphs.induced(edges, qubits), len(qubits)
+    own = tuple(k for k, qubit in enumerate(qubits) if links is None or qubit in links)
+    return Node(tuple(qubits), inner if 2 * len(inner) < size * (size - 1) else None, own, width)
 
 
 def _require_inside(links: Sequence[int], size: int, owner: str) -> None:

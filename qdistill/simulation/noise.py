@@ -1,4 +1,4 @@
-"""A `Noise`, a noise model or a backend, as channels among a user's actions."""
+"""A `Noise`, a noise model or a backend, as channels among a process's actions."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 from qiskit.circuit import Measure
+from qiskit.quantum_info import Kraus
+from qiskit_aer.noise import QuantumError
 
 from qdistill.algebra.gf2 import Floats
 from qdistill.circuits.channels import is_noise
@@ -19,25 +21,34 @@ from qdistill.circuits.noise_models import (
 )
 from qdistill.circuits.reading import indexed, is_idle
 from qdistill.errors import InputError
-from qdistill.model.noise import Noise, rate
-from qdistill.simulation.experiment import Arrive
-from qdistill.simulation.locc.actions import is_gate, is_read, named
-from qdistill.simulation.locc.parties import Supply
+from qdistill.model.noise import Noise, rate, relaxes
+from qdistill.simulation.actions import is_gate, is_read, named
+from qdistill.simulation.channels import ROUNDING, PauliChannel
 from qdistill.simulation.logic import TRUE
-from qdistill.simulation.process import Action
+from qdistill.simulation.process import Action, Arrive, Process, Read
 from qdistill.simulation.timeline import Nodes
 
 
-def with_noise(actions: Sequence[Action], supply: Supply, noise: AnyNoise) -> list[Action]:
-    """`actions` with the errors of `noise`, on top of any that they have."""
-    if not isinstance(noise, Noise):
-        return list(_under_model(actions, noise))
-    actions = [part for action in actions for part in _narrow(action)]
-    if not supply.is_staged and all(action.when == TRUE for action in actions):
+def with_noise(process: Process, noise: AnyNoise | None, *, twirled: bool) -> Process:
+    """`process` with the errors of `noise`, on top of any that it has.
+
+    If they are to be `twirled`, each is replaced by its Pauli twirl, as Stim needs it.
+    """
+    if noise is None or noise == Noise():
+        return process
+    if isinstance(noise, Noise):
+        return _under_rates(process, noise, twirled)
+    noisy = replace(process, actions=tuple(_under_model(process.actions, noise)))
+    return _twirled(noisy) if twirled else noisy
+
+
+def _under_rates(process: Process, noise: Noise, twirled: bool) -> Process:
+    actions = [part for action in process.actions for part in _narrow(action)]
+    if not process.is_staged and all(action.when == TRUE for action in actions):
         last = {qubit: action for action in actions for qubit in action.qubits}
         actions = sorted(actions, key=lambda a: is_read(a) and last[a.qubits[0]] is a)
-    party = defaultdict(int, supply.party)
-    nodes = Nodes(noise, party, twirled=False, reads_last=not supply.is_staged)
+    party = defaultdict(int, process.party)
+    nodes = Nodes(noise, party, twirled, reads_last=not process.is_staged)
     stretches = [(nothing := Action(None, ()), list[Action]())]
     for action in actions:
         if isinstance(action.operation, Arrive):
@@ -46,7 +57,27 @@ def with_noise(actions: Sequence[Action], supply: Supply, noise: AnyNoise) -> li
             stretches[-1][1].append(_misread(action, np.array([[1 - p, p], [p, 1 - p]])))
         else:
             stretches[-1][1].append(action)
-    return [a for stretch in stretches for a in nodes.run(*stretch) if a is not nothing]
+    noisy = tuple(a for stretch in stretches for a in nodes.run(*stretch) if a is not nothing)
+    is_twirled = twirled and relaxes(noise)
+    return replace(process, actions=noisy, seconds=tuple(nodes.seconds[1:]), is_twirled=is_twirled)
+
+
+def _twirled(process: Process) -> Process:
+    """A model's errors as Pauli channels, and each readout with the mean of its two errors."""
+    twirls: dict[int, tuple[PauliChannel, bool]] = {}
+    actions, is_lopsided = [], False
+    for action in process.actions:
+        operation = action.operation
+        if isinstance(operation, QuantumError):
+            if id(operation) not in twirls:
+                twirls[id(operation)] = PauliChannel.twirl_of(Kraus(operation).data)
+            operation = twirls[id(operation)][0]
+        elif isinstance(operation, Read) and (confusion := operation.confusion) is not None:
+            is_lopsided |= bool(abs(confusion[0, 1] - confusion[1, 0]) > ROUNDING)
+            operation = Read(operation.clbit, (confusion + confusion[::-1, ::-1]) / 2)
+        actions.append(action._replace(operation=operation))
+    is_twirled = is_lopsided or any(differs for _, differs in twirls.values())
+    return replace(process, actions=tuple(actions), is_twirled=is_twirled)
 
 
 def _narrow(action: Action) -> Iterator[Action]:

@@ -1,13 +1,17 @@
-"""What kind of thing an action is."""
+"""What kind of thing an action is, and what a gate's matrix is."""
 
+import functools
 from collections.abc import Iterable
 
-from qiskit.circuit import Barrier, Reset
+import numpy as np
+from qiskit.circuit import Barrier, Operation, Reset
+from qiskit.quantum_info import Operator
 
 from qdistill.circuits.channels import is_noise
+from qdistill.circuits.gates import GeneratorGate
 from qdistill.errors import shown
-from qdistill.simulation.experiment import Arrive, Couple, Read
-from qdistill.simulation.process import Action
+from qdistill.model.density import Complexes
+from qdistill.simulation.process import Action, Arrive, Couple, Read
 
 
 def is_read(action: Action) -> bool:
@@ -24,6 +28,20 @@ def is_gate(action: Action) -> bool:
 def is_joining(action: Action) -> bool:
     """Whether it is a gate on several qubits."""
     return len(action.qubits) > 1 and is_gate(action)
+
+
+def unitary_of(gate: Operation) -> Complexes:
+    """A gate's matrix. For a generator it comes from the definition, which is what is exported."""
+    if not isinstance(gate, GeneratorGate):
+        return np.asarray(Operator(gate).data)
+    if gate._definition is None:  # Nobody has looked at it, let alone changed it.
+        return _as_defined(gate.letters, gate.sign).copy()
+    return np.asarray(Operator(gate.definition).data)
+
+
+@functools.cache
+def _as_defined(letters: str, sign: int) -> Complexes:
+    return np.asarray(Operator(GeneratorGate(letters, sign).definition).data)
 
 
 def named(action: Action) -> str:
