@@ -22,7 +22,7 @@ from qiskit.synthesis import synth_clifford_depth_lnn
 from qiskit.transpiler import CouplingMap
 
 import qdistill as qd
-from qdistill.synthesis.graphs import region_for
+from qdistill.synthesis.node import region_for
 
 sys.path.append(str(ROOT / "tests"))
 from stim_check import assert_carries_out, assert_realises

@@ -10,7 +10,7 @@ from qiskit import transpile
 from qiskit.transpiler import CouplingMap
 
 import qdistill as qd
-from qdistill.synthesis.graphs import region_for
+from qdistill.synthesis.node import region_for
 
 Rows = Iterator[list[object]]
 

@@ -18,8 +18,9 @@ from scipy.sparse import csc_matrix
 
 import qdistill as qd
 from qdistill.model.estimate import interval, with_interval
+from qdistill.model.inputs import as_weights
 from qdistill.simulation.sampler import bposd
-from qdistill.simulation.sampler.jobs import stim_text
+from qdistill.simulation.sampler.stim_file import stim_text
 
 BIASED = qd.BellDiagonal(0.82, 0.1, 0.06, 0.02)
 GATES = qd.Noise(two_qubit=0.0005, readout=0.001)
@@ -61,7 +62,7 @@ def coverage(runs=400, shots=1000):
 
 def surface(shots=100_000):
     compiled, state = qd.compile(qd.load("surface-5")), qd.BellDiagonal.werner(0.92)
-    circuit = stim.Circuit(stim_text(compiled, state, None))
+    circuit = stim.Circuit(stim_text(compiled, as_weights(state, compiled.pairs), None))
     fired, flips = circuit.compile_detector_sampler(seed=1).sample(shots, separate_observables=True)
     matching = pymatching.Matching(circuit.detector_error_model(decompose_errors=True))
     yield "PyMatching alone", share((matching.decode_batch(fired) != flips).any(1).sum(), shots)
@@ -100,7 +101,11 @@ def speed():
     qd.sample(qd.load("steane"), BIASED, GATES, "bposd", shots=1)
     for name, fidelity, noise, shots in BICYCLES:
         compiled, state = qd.compile(qd.load(name)), qd.BellDiagonal.werner(fidelity)
-        errors, seconds = timed(partial(plain_script, stim_text(compiled, state, noise), shots))
+        errors, seconds = timed(
+            partial(
+                plain_script, stim_text(compiled, as_weights(state, compiled.pairs), noise), shots
+            )
+        )
         ours = partial(qd.sample, compiled, state, noise, "bposd")
         one, alone = timed(partial(ours, shots=shots, seed=2))
         two, together = timed(partial(ours, shots=LONGER * shots, workers=2))

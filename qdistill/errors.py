@@ -16,6 +16,10 @@ class OutOfReach(InputError):
     """A valid question whose exact answer is past the evaluator's limits."""
 
 
+class NeverSucceeds(InputError):
+    """The state never gives an accepted result, so there is no output."""
+
+
 class InputWarning(UserWarning):
     """Input that was usable, but was adjusted or may not mean what was intended."""
 

@@ -6,13 +6,22 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
+from qdistill.errors import InputError, shown
+
 Report = Callable[[str, float], None]
 
 
+def is_wanted(progress: bool | None) -> bool:
+    """Whether to show a bar for this value of `progress`. None means: on a terminal."""
+    if progress not in (None, True, False):
+        raise InputError(f"progress must be True, False or None, not {shown(progress)}")
+    return bool(sys.stderr and (sys.stderr.isatty() if progress is None else progress))
+
+
 @contextlib.contextmanager
-def progress_bar(wanted: bool) -> Iterator[Report]:
+def progress_bar(progress: bool | None) -> Iterator[Report]:
     """A function that shows a stage and the fraction of it done, on standard error."""
-    if not wanted:
+    if not is_wanted(progress):
         yield lambda stage, done: None
         return
     starts: dict[str, tuple[float, float]] = {}

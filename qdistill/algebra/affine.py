@@ -9,7 +9,8 @@ import numpy as np
 from qdistill.algebra import gf2, pauli, symplectic
 from qdistill.algebra.completion import random_matrix
 from qdistill.algebra.gf2 import BitMatrix, Bits, BitVector
-from qdistill.errors import InputError, require_int
+from qdistill.algebra.seeds import Seed, as_rng
+from qdistill.errors import InputError
 
 
 def as_vector(name: str, vector: BitVector | None, pairs: int) -> Bits:
@@ -49,9 +50,9 @@ class AffineMap:
         object.__setattr__(self, "shift", as_vector("shift", shift, self.pairs))
 
     @classmethod
-    def random(cls, pairs: int, *, seed: int | None = None) -> AffineMap:
+    def random(cls, pairs: int, *, seed: Seed = None) -> AffineMap:
         """A uniformly random map."""
-        rng = np.random.default_rng(seed if seed is None else require_int("seed", seed, 0))
+        rng = as_rng(seed)
         return cls(random_matrix(pairs, seed=rng), rng.integers(0, 2, 2 * pairs))
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 from qdistill.algebra import gf2
 from qdistill.algebra.gf2 import Bits
 from qdistill.algebra.pauli import anticommutation, times_p, to_label
+from qdistill.algebra.seeds import Seed, as_rng
 from qdistill.algebra.symplectic import MAX_PAIRS, identity
 from qdistill.errors import InputError, require_int
 
@@ -38,7 +39,7 @@ class _Basis:
         return vector
 
 
-def random_matrix(pairs: int, *, seed: int | np.random.Generator | None = None) -> Bits:
+def random_matrix(pairs: int, *, seed: Seed = None) -> Bits:
     """A P-orthogonal matrix drawn uniformly from the whole group.
 
     Each couple of rows is uniform among those that commute with the earlier ones, which is
@@ -48,9 +49,7 @@ def random_matrix(pairs: int, *, seed: int | np.random.Generator | None = None) 
     (6, 6)
     """
     pairs = require_int("pairs", pairs, 1, MAX_PAIRS)
-    if seed is not None and not isinstance(seed, np.random.Generator):
-        seed = require_int("seed", seed, 0)
-    rng = np.random.default_rng(seed)
+    rng = as_rng(seed)
     basis = _Basis(pairs)
 
     def draw() -> int:

@@ -2,23 +2,23 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from qdistill.algebra import gf2, pauli, symplectic
 from qdistill.algebra.gf2 import Bits
 from qdistill.circuits import placement
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.devices import Device, native
 from qdistill.circuits.programs import to_party_circuit
-from qdistill.model.program import Program, one_generator_each
+from qdistill.model.program import Program, one_generator_each, unrolled
+from qdistill.model.program_text import to_lines
 from qdistill.model.protocol import (
     Protocol,
     accepted_errors,
     from_program,
     own_checks,
-    with_circuit,
+    reuses_qubits,
+    with_program,
 )
-from qdistill.model.schedule import Schedule
+from qdistill.model.schedule import Schedule, mirrored_parts
 
 
 def realised_by(protocol: Protocol, matrix: Bits, program: Program | None = None) -> Protocol:
@@ -74,15 +74,43 @@ def assemble(protocol: Protocol, schedule: Schedule, device: Device | None = Non
     return compiled
 
 
-def with_own_gates(compiled: Compiled) -> Protocol:
-    """The protocol of `compiled` with Alice's program, which `method="given"` emits again.
-
-    Its gates are generators, whatever gates the circuits were then translated into.
-    """
+def own_program(compiled: Compiled) -> Program:
+    """Alice's program, in generators whatever gates the circuits were then translated into."""
     program = one_generator_each(compiled.blueprint.alice)
     if compiled.shared_device:
-        program = program.moved(range(program.width), 1 + max(program.qubits))
-    own = from_program(program)
-    if np.array_equal(own.matrix, compiled.realised.matrix):
-        return with_circuit(compiled.realised, own)
-    return with_circuit(realised_by(compiled.realised, own.matrix), own)
+        return program.moved(range(program.width), 1 + max(program.qubits))
+    return program
+
+
+def with_own_gates(compiled: Compiled) -> Protocol:
+    """The `realised` protocol with `own_program`, which `method="given"` emits again."""
+    return as_its_gates_have_it(with_program(compiled.realised, own_program(compiled)))
+
+
+def as_its_gates_have_it(protocol: Protocol) -> Protocol:
+    """`protocol` with its program's own matrix, where the two only have the same outcome."""
+    if (program := protocol.program) is None or protocol.generators is not None:
+        return protocol
+    return with_program(realised_by(protocol, from_program(program).matrix), program)
+
+
+def keeps_own_gates(compiled: Compiled) -> bool:
+    """Whether the circuits have the very gates that the protocol came with, if it had any."""
+    own = as_its_gates_have_it(compiled.protocol)
+    if own.generators is None:
+        return True
+    emitted = with_own_gates(compiled)
+    if reuses_qubits(own) or reuses_qubits(emitted):
+        return _lines(own) == _lines(emitted)
+    return own.generators == emitted.generators
+
+
+def _lines(protocol: Protocol) -> list[str] | None:
+    return None if protocol.program is None else to_lines(protocol.program)
+
+
+def is_mirrored(compiled: Compiled) -> bool:
+    """Whether Bob has Alice's gates and moves, on whichever qubits."""
+    ours, theirs = compiled.blueprint.alice, mirrored_parts(compiled.blueprint)[0]
+    is_alike = ours.two_qubit_count == theirs.two_qubit_count
+    return is_alike and unrolled(ours).generators == unrolled(theirs).generators

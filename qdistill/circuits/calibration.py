@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import statistics
@@ -19,6 +20,8 @@ from qdistill.synthesis.graphs import Edge
 ENTANGLERS = ("cz", "cx", "ecr", "cy")
 _FLOOR = 1e-6  # The error of a gate without one, so that fewer gates are still better.
 _WORST = 1 - 1e-6
+_DOUBT = 2  # A figure that is missing counts as this much worse than the worst of its kind.
+_MOST_GUESSED = 0.4  # But an error no higher than this, at which a qubit still works.
 
 
 class Cost(NamedTuple):
@@ -93,9 +96,11 @@ def working_couplers(target: Target, *parties: Sequence[int]) -> dict[Edge, tupl
     couplers: dict[Edge, tuple[float, float]] = {}
     for name in entangling_gates(target):
         uses = 1 if name in ENTANGLERS or target.operation_from_name(name).params else 2
+        worst = _stand_ins(target[name].values())
         for qubits, properties in target[name].items():
             if not is_broken(qubits, properties):
-                cost = uses * _figure(properties, "error"), uses * _figure(properties, "duration")
+                error, seconds = _figures(properties, worst)
+                cost = uses * error, uses * seconds
                 anywhere = (e for party in parties for e in itertools.combinations(party, 2))
                 for edge in anywhere if qubits is None else [qubits]:
                     couplers.setdefault((min(edge), max(edge)), cost)
@@ -106,17 +111,25 @@ def calibration_of(target: Target, width: int, needed: Iterable[int] = ()) -> Ca
     """The figures of qubits 0 to `width` − 1. Broken ones are left out, unless `needed`."""
     turns = [name for name in _gates(target, 1) if name != "id"]
     qubits, needed = {}, set(needed)
+    stand_ins = functools.cache(lambda name: _stand_ins(target[name].values()))
+    lifetimes = [_lifetimes(target, name, width) for name in ("t1", "t2")]
+
+    def figures(name: str, qubit: int) -> tuple[float, float]:
+        """The error and the duration of an instruction on one qubit."""
+        if name not in target.operation_names:
+            return 0.0, 0.0
+        return _figures(target[name].get((qubit,), target[name].get(None)), stand_ins(name))
+
     for number in range(width):
-        own = [_own(target, name, number) for name in turns if _has(target, name, number)]
-        error, seconds = (max((figures[k] for figures in own), default=0.0) for k in (0, 1))
-        misread, reading = _own(target, "measure", number)
+        own = [figures(name, number) for name in turns if _has(target, name, number)]
+        error, seconds = (max((both[k] for both in own), default=0.0) for k in (0, 1))
+        misread, reading = figures("measure", number)
         is_read = _has(target, "measure", number) or "measure" not in target.operation_names
         if number not in needed and not (own and is_read and error < 1 and misread < 1):
             continue
-        lives = (target.qubit_properties or [])[number : number + 1] or [None]
-        t1, t2 = (_figure(lives[0], name) or math.inf for name in ("t1", "t2"))
+        t1, t2 = (each[number] for each in lifetimes)
         relaxation, dephasing = 1 / t1, 1 / min(t2, 2 * t1)
-        unset, resetting = _own(target, "reset", number)
+        unset, resetting = figures("reset", number)
         qubits[number] = Qubit(
             Cost(max(_rate(2 * error), seconds * (relaxation + 2 * dephasing) / 3), seconds),
             Cost(_rate(2 * misread), reading),
@@ -144,11 +157,41 @@ def _has(target: Target, name: str, qubit: int) -> bool:
     return name in target.operation_names and (None in target[name] or (qubit,) in target[name])
 
 
-def _own(target: Target, name: str, qubit: int) -> tuple[float, float]:
-    """The error and the duration of an instruction on one qubit."""
+def is_uncalibrated(target: Target, name: str, qubits: tuple[int, ...]) -> bool:
+    """Whether an instruction reports no error on these qubits, although it does on others."""
     known = target[name] if name in target.operation_names else {}
-    properties = known.get((qubit,), known.get(None))
-    return _figure(properties, "error"), _figure(properties, "duration")
+    error = getattr(known.get(qubits, known.get(None)), "error", None)
+    return not _is_reported(error) and _stand_ins(known.values())[0] > 0
+
+
+def _stand_ins(kind: Iterable[InstructionProperties | None]) -> tuple[float, float]:
+    """The error and the duration to assume where an instruction of this kind reports none."""
+    both = [(_figure(own, "error"), _figure(own, "duration")) for own in kind]
+    error = max((error for error, _ in both if error < 1), default=0.0)
+    seconds = max((seconds for _, seconds in both), default=0.0)
+    return max(error, min(_DOUBT * error, _MOST_GUESSED)), seconds
+
+
+def _figures(
+    properties: InstructionProperties | None, stand_ins: tuple[float, float]
+) -> tuple[float, float]:
+    """The error and the duration as reported, or else their `stand_ins`."""
+    error, seconds = (
+        _figure(properties, name) if _is_reported(getattr(properties, name, None)) else guess
+        for name, guess in zip(("error", "duration"), stand_ins, strict=True)
+    )
+    return error, seconds
+
+
+def _lifetimes(target: Target, name: str, width: int) -> list[float]:
+    """Each qubit's T1 or T2. If no qubit reports one, nothing decays."""
+    known = [_figure(qubit, name) for qubit in target.qubit_properties or ()]
+    guess = min(filter(None, known), default=math.inf) / _DOUBT
+    return [own or guess for own in known] + [guess] * (width - len(known))
+
+
+def _is_reported(value: float | None) -> bool:
+    return value is not None and not math.isnan(value)
 
 
 def _figure(properties: InstructionProperties | None, name: str) -> float:

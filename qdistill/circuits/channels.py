@@ -12,6 +12,11 @@ FLIPS = "flips"  # Couples of a clbit and the chance that it is recorded wrongly
 BASIS = "basis"  # The label of a gate that is part of a measurement in X or Y.
 PRODUCT = "stim_mpp"  # The name of a measurement of several qubits; its label has the Paulis.
 
+# The first comment of an exported experiment. In such a file the first TICK ends the making of the
+# pairs, and is read as a barrier with the label `PAIRS_MADE`.
+EXPERIMENT = "Detector j is check j of the code, which Alice and Bob compare."
+PAIRS_MADE = "pairs made"
+
 
 def is_noise(operation: Operation) -> bool:
     """Whether `operation` is one of Qiskit's or Aer's channels."""

@@ -7,14 +7,18 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from qdistill.algebra.gf2 import Floats
 from qdistill.circuits.assembly import assemble, realised_by
+from qdistill.circuits.cnots import compiled_in_basis
 from qdistill.circuits.devices import Device
 from qdistill.circuits.evaluation import noisy_schedule
 from qdistill.errors import InputError
 from qdistill.model.noise import Noise
 from qdistill.model.protocol import reuses_qubits
 from qdistill.model.schedule import Schedule, mirrored_parts, schedule_of
+from qdistill.model.state import heaviest
 from qdistill.synthesis.options import Options
 from qdistill.synthesis.protocols.slides import Programs, reordered
 from qdistill.theory import narrowing
@@ -32,17 +36,27 @@ _FINALISTS = 4
 
 
 class Judge:
-    """The infidelity that schedules leave, and how many of them the effort pays for."""
+    """The infidelity that schedules leave, and how many of them the effort pays for.
 
-    def __init__(self, blocks: Sequence[Floats], noise: AnyNoise, device: Device | None) -> None:
-        self._blocks, self._noise, self._device = blocks, noise, device
-        self._is_plain = isinstance(noise, Noise) and (device is None or device.target is None)
+    The infidelity is that to whichever Bell state comes out.
+    """
+
+    def __init__(
+        self,
+        blocks: Sequence[Floats],
+        noise: AnyNoise,
+        device: Device | None,
+        basis: str | None = None,
+    ) -> None:
+        self._blocks, self._noise, self._device, self._basis = blocks, noise, device, basis
+        is_native = device is not None and device.target is not None
+        self._is_plain = isinstance(noise, Noise) and not is_native and basis is None
 
     def _noisy(self, schedule: Schedule) -> tuple[Schedule, Noise]:
         if self._is_plain and isinstance(self._noise, Noise):
             return schedule, self._noise
         compiled = assemble(schedule.protocol, schedule, self._device)
-        return noisy_schedule(compiled, self._noise)[:2]
+        return noisy_schedule(compiled_in_basis(compiled, self._basis), self._noise)[:2]
 
     def tries(self, schedule: Schedule, effort: float) -> int:
         """The evaluations to spend on schedules like this. It raises what evaluating it would."""
@@ -61,9 +75,10 @@ class Judge:
     def __call__(self, schedule: Schedule) -> float:
         try:
             schedule, noise = self._noisy(schedule)
-            return outcome_of(schedule, self._blocks, noise).infidelity
+            weights = outcome_of(schedule, self._blocks, noise).probabilities
         except InputError:  # It never succeeds, or costs too much to evaluate.
             return math.inf
+        return float(np.delete(weights, heaviest(weights)).sum())
 
 
 def most_faithful(schedules: Iterable[Schedule], judge: Judge, options: Options) -> Schedule:

@@ -13,6 +13,7 @@ from qdistill.circuits import joint
 from qdistill.circuits.joint import Couples
 from qdistill.circuits.layouts import PairLayout
 from qdistill.circuits.programs import is_staged, program_of, resets_at_barriers
+from qdistill.model.columns import with_columns
 from qdistill.model.display import abridged, html_table
 from qdistill.model.inputs import State
 from qdistill.model.protocol import Protocol
@@ -20,6 +21,7 @@ from qdistill.model.schedule import Schedule
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@with_columns("name", "pairs", "keep", "qubits", "two_qubit_count", "depth")
 class Compiled:
     """Alice's and Bob's circuits for a protocol. It succeeds when clbit j agrees for every j.
 
@@ -37,6 +39,12 @@ class Compiled:
         target: that device, if the circuits are in its native gates.
         arrivals: the input pairs in the order in which they arrive.
         basis: "cx" if each generator is written as a CNOT between one-qubit gates.
+        name, pairs, keep: those of `protocol`.
+        qubits: the qubits per node that hold a pair at some time.
+        two_qubit_count: two-qubit gates per party. A move is one.
+        depth: layers of two-qubit gates per party.
+
+    Where the parties' regions differ, the last three are the larger party's.
     """
 
     protocol: Protocol
@@ -57,26 +65,47 @@ class Compiled:
         for party in ("alice", "bob"):
             object.__setattr__(self, party, resets_at_barriers(getattr(self, party)))
 
+    @property
+    def name(self) -> str | None:
+        return self.protocol.name
+
+    @property
+    def pairs(self) -> int:
+        return len(self.inputs)
+
+    @property
+    def keep(self) -> int:
+        return len(self.kept)
+
+    @property
+    def qubits(self) -> int:
+        return self._qubits
+
+    @property
+    def two_qubit_count(self) -> int:
+        return self._two_qubit_count
+
+    @property
+    def depth(self) -> int:
+        return self._depth
+
     @cached_property
     def reuses_qubits(self) -> bool:
         """Whether the pairs come one at a time, each marked by a barrier and a reset."""
         return is_staged(self.alice)
 
     @cached_property
-    def qubits(self) -> int:
-        """The qubits per node that hold a pair at some time; the larger number, if they differ."""
+    def _qubits(self) -> int:
         if not self.reuses_qubits:
             return len(self.inputs)
         return max(len(self.blueprint.alice.qubits), len(self.blueprint.bob.qubits))
 
     @cached_property
-    def two_qubit_count(self) -> int:
-        """Two-qubit gates per party; the larger count, if the regions differ. A move is one."""
+    def _two_qubit_count(self) -> int:
         return max(int(circuit.num_nonlocal_gates()) for circuit in (self.alice, self.bob))
 
     @cached_property
-    def depth(self) -> int:
-        """Layers of two-qubit gates per party; the larger number, if the regions differ."""
+    def _depth(self) -> int:
         return max(
             int(c.depth(lambda item: len(item.qubits) == 2 and item.name != "barrier"))
             for c in (self.alice, self.bob)

@@ -91,23 +91,38 @@ def join(
                 "the protocol measures nothing, so it always succeeds and has no dynamic form"
             )
         circuit.add_register(success := ClassicalRegister(1, "success"))
+        spent = _herald_qubit(circuit, compiled, ours, outputs[: len(compiled.kept)])
         tail = circuit.copy_empty_like()
         tail.global_phase = 0
         accept, target = compiled.realised.accept, compiled.target
         heralding.correct(tail, bits[0], bits[1], accept, [theirs[b] for _, b in compiled.kept])
         can_assign = target is None or "store" in target.operation_names
-        spent = ours[spent_qubit(compiled)]
         heralding.herald(tail, bits[0], bits[1], accept, spent, success[0], can_assign=can_assign)
         circuit.compose(_for_target(tail, target), inplace=True)
         heralding.record(circuit, "", accept)
     return circuit
 
 
-def spent_qubit(compiled: Parties) -> int:
-    """A qubit of Alice's that has held a pair and holds none at the end."""
+def spent_qubit(compiled: Parties) -> int | None:
+    """A qubit of Alice's that has held a pair and holds none at the end, if there is one."""
     kept = {alice for alice, _ in compiled.kept}
     used = (compiled.alice.find_bit(q).index for item in compiled.alice.data for q in item.qubits)
-    return next(int(q) for q in (*(a for a, _ in compiled.measured), *used) if q not in kept)
+    candidates = (*(alice for alice, _ in compiled.measured), *used)
+    return next((int(qubit) for qubit in candidates if qubit not in kept), None)
+
+
+def _herald_qubit(
+    circuit: QuantumCircuit, compiled: Parties, ours: Sequence[int], kept: Sequence[Sequence[int]]
+) -> int:
+    """The qubit off which the success bit is measured: a spent one, or else a spare or new one."""
+    if (spent := spent_qubit(compiled)) is not None:
+        return ours[spent]
+    for spare in sorted(set(range(circuit.num_qubits)).difference(*kept)):
+        return spare
+    if compiled.target is not None and compiled.target.num_qubits == circuit.num_qubits:
+        raise InputError("every qubit of the backend ends with a pair, so none can report success")
+    circuit.add_register(QuantumRegister(1, "herald"))
+    return int(circuit.num_qubits) - 1
 
 
 def delivery(circuit: QuantumCircuit, blocks: Sequence[Floats]) -> Deliver:

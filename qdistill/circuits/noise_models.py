@@ -18,6 +18,7 @@ from qiskit_aer.noise import NoiseModel, QuantumError
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 
 from qdistill.algebra.gf2 import Floats
+from qdistill.circuits.calibration import is_uncalibrated
 from qdistill.circuits.channels import BASIS
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.joint import wires
@@ -31,6 +32,8 @@ from qdistill.model.noise import Noise
 ModelNoise: TypeAlias = NoiseModel | BackendV2 | Target
 AnyNoise: TypeAlias = Noise | ModelNoise
 AerError: TypeAlias = QuantumError
+
+NOT_NATIVE = "a backend's noise needs circuits for it: compile(protocol, backend=...)"
 
 _TWO_QUBIT_GATES = ("cz", "cx", "ecr", "cy", "rzz", "rxx", "ryy", "rzx", "iswap")
 _ONE_QUBIT_GATES = (
@@ -61,6 +64,14 @@ def model_of(noise: ModelNoise) -> NoiseModel | None:
     return None
 
 
+def all_errors(model: NoiseModel) -> tuple[list[tuple[str, AerError]], list[Floats]]:
+    """Every gate error with its gate's name, and every readout matrix, on whichever qubits."""
+    errors = list(model._default_quantum_errors.items())
+    errors += [(name, e) for name, own in model._local_quantum_errors.items() for e in own.values()]
+    readouts = [model._default_readout_error, *model._local_readout_errors.values()]
+    return errors, [np.asarray(error.probabilities) for error in readouts if error is not None]
+
+
 def for_both(model: NoiseModel, width: int) -> NoiseModel:
     """A model of one node with `width` qubits as a model of two, on the qubits of `joint()`."""
     both = NoiseModel(model.basis_gates)
@@ -88,7 +99,7 @@ def annotated(
     """
     circuits, model = [compiled.alice, compiled.bob], model_of(noise)
     if model is None and compiled.target is None:
-        raise InputError("a backend's noise needs circuits for it: compile(protocol, backend=...)")
+        raise InputError(NOT_NATIVE)
     if model is None:
         model = device_model(noise, [item for circuit in circuits for item in indexed(circuit)])
     elif has_generators(name for circuit in circuits for name in circuit.count_ops()):
@@ -103,8 +114,11 @@ def annotated(
     return list(zip(circuits, parties, strict=True))
 
 
-def errors_on(items: list[Indexed], noise: ModelNoise) -> list[Annotated]:
-    """The errors of each operation of a joint circuit, as it is written."""
+def errors_on(items: list[Indexed], noise: ModelNoise, has_channels: bool) -> list[Annotated]:
+    """The errors of each operation of a joint circuit, as it is written.
+
+    If it `has_channels`, those may be the errors that `idle_error` found.
+    """
     model = model_of(noise) or device_model(noise, items)
     found = [
         Annotated(item, _error(model, "reset", item[1]), tuple(item[1]))
@@ -112,7 +126,7 @@ def errors_on(items: list[Indexed], noise: ModelNoise) -> list[Annotated]:
         else _look_up(model, item, item[1])
         for item in items
     ]
-    if not set(model.noise_instructions) <= {"id", "delay"}:  # Those are for `idle_error`.
+    if not (has_channels and set(model.noise_instructions) <= {"id", "delay"}):
         _warn_of_misses(model, found, [qubits for _, qubits, _ in items])
     return found
 
@@ -201,6 +215,15 @@ def device_model(
         ):
             raise InputError(f"the backend has no {shown(operation.name)} on qubits {qubits}")
         used.setdefault(operation.name, set()).add(tuple(qubits))
+    unknown = [
+        f"{name} on qubits {list(qubits)}"
+        for name, places in used.items()
+        for qubits in sorted(places)
+        if is_uncalibrated(target, name, qubits)
+    ]
+    if unknown:
+        more = f" and {len(unknown) - 1} more" if unknown[1:] else ""
+        warn(f"the backend reports no error for {unknown[0]}{more}, so the figures are too good")
     part = Target(num_qubits=target.num_qubits, qubit_properties=target.qubit_properties)
     for name, places in used.items():
         known = target[name] if name in target.operation_names else {}
@@ -251,7 +274,7 @@ def _warn_of_misses(model: NoiseModel, found: list[Annotated], sites: list[list[
     )
     on_gates = sorted(set(model.noise_instructions) - {"measure"})
     missed = [f"{name} on qubits {q}" for name, q, is_hit in gates if len(q) == 2 and not is_hit]
-    if not any(is_hit for *_, is_hit in gates) and (on_gates or not is_read_badly):
+    if gates and not any(is_hit for *_, is_hit in gates) and (on_gates or not is_read_badly):
         warn(
             f"the noise model touches no gate: it has errors for {on_gates}, and the "
             f"circuits use {sorted({name for name, *_ in gates})}"

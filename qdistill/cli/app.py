@@ -5,6 +5,7 @@ import gc
 import inspect
 import io
 import sys
+import typing
 import warnings
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -25,6 +26,7 @@ from qdistill.cli import (
     search,
     verify,
 )
+from qdistill.cli.compilation import Compilation
 from qdistill.cli.printing import print_wrapped
 from qdistill.errors import InputError, InputWarning
 
@@ -76,10 +78,25 @@ class _Command(TyperCommand):
 
 
 def _add(name: str, command: Callable[..., None]) -> None:
-    """Register `command`, so that bad input ends it with a message and status 2."""
+    """Register `command`, so that bad input ends it with a message and status 2.
+
+    Its parameter `compilation` stands for the whole group of options of that name.
+    """
+
+    signature = inspect.signature(command, eval_str=True)
+    group = inspect.signature(Compilation).parameters
+    hints = typing.get_type_hints(Compilation, include_extras=True)
+    parameters: list[inspect.Parameter] = []
+    for parameter in signature.parameters.values():
+        if parameter.annotation is Compilation:
+            parameters += (own.replace(annotation=hints[own.name]) for own in group.values())
+        else:
+            parameters.append(parameter)
 
     @functools.wraps(command)
     def guarded(**arguments: Any) -> None:
+        if "compilation" in signature.parameters:
+            arguments["compilation"] = Compilation(**{name: arguments.pop(name) for name in group})
         with warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = lambda message, *_, **__: print_wrapped(
@@ -96,7 +113,8 @@ def _add(name: str, command: Callable[..., None]) -> None:
                 print_wrapped(cause, "error: ", error=True)
                 raise typer.Exit(2) from None
 
-    guarded.__signature__ = inspect.signature(command, eval_str=True)  # type: ignore[attr-defined]
+    guarded.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    guarded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     app.command(name, cls=_Command)(guarded)
 
 

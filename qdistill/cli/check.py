@@ -20,6 +20,7 @@ def check(
     ],
     werner: options.Werner = None,
     state: options.StateText = None,
+    twirl: options.Twirl = False,
     layout: options.Layout = None,
     keep: options.Keep = None,
     kept: Annotated[
@@ -64,7 +65,7 @@ def check(
     from qdistill.model.outcome import bell_state_remarks
     from qdistill.simulation.actions import listed
 
-    pairs = None if werner is None and state is None else options.read_state(werner, state)
+    pairs = options.read_optional_state(werner, state, twirl)
     places, rates = options.read_layout(layout), options.read_noise(noise)
     if backend is not None and noise is not None:
         raise qd.InputError("give either --noise or --backend, not both")

@@ -5,21 +5,9 @@ from typing import Annotated
 
 import typer
 
-import qdistill as qd
-from qdistill.cli import devices, options, printing
-from qdistill.errors import InputError
-
-Formats = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--format",
-        metavar="NAME",
-        help=(
-            "For --out: qasm2 (the default), qasm3, qpy, stim, text, png, svg or pdf. May "
-            "be repeated."
-        ),
-    ),
-]
+from qdistill.cli import options, printing
+from qdistill.cli.compilation import DEFAULTS, Compilation, read_given
+from qdistill.errors import InputError, warn
 
 
 def compile(
@@ -27,31 +15,19 @@ def compile(
     keep: options.Keep = None,
     matrix_layout: options.MatrixLayout = None,
     encoder: options.Encoder = False,
-    exact: options.Exact = False,
-    method: options.Method = "auto",
-    effort: Annotated[float, typer.Option(metavar="X", help="Scales the work of the search.")] = 1,
-    objective: Annotated[str, typer.Option(metavar="NAME", help="gates or depth.")] = "gates",
-    any_logicals: Annotated[
-        bool, typer.Option("--any-logicals", help="Keep the pairs in whichever basis is cheapest.")
-    ] = False,
-    noise: options.NoiseText = None,
+    compilation: Compilation = DEFAULTS,
     werner: options.Werner = None,
     state: options.StateText = None,
-    coupling_map: options.Coupling = None,
-    max_qubits: options.MaxQubits = None,
-    link_qubits: options.LinkQubits = None,
-    backend: devices.Backend = None,
-    alice: devices.Qubits = None,
-    bob: devices.Qubits = None,
-    basis: options.Basis = None,
+    twirl: options.Twirl = False,
     out: options.Out = None,
-    formats: Formats = None,
+    formats: options.Formats = None,
     layout: options.Layout = None,
     dynamic: Annotated[
         bool, typer.Option("--dynamic", help="Give the joint circuit a success bit.")
     ] = False,
     save: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the protocol as a protocol file.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the protocol with its gates, as JSON."),
     ] = None,
     force: options.Force = False,
     as_json: options.Json = False,
@@ -66,49 +42,42 @@ def compile(
     Example:
       qdistill compile five-qubit --coupling-map line --out out --format qasm3
     """
-    from qdistill.circuits.cnots import compiled_in_basis
+    from qdistill.api.exporting import exported_files
+    from qdistill.api.saving import saved_text
     from qdistill.files import require_writable, write_files
     from qdistill.io.writing import export
-    from qdistill.io.writing.protocol_file import to_json
+    from qdistill.model.inputs import as_blocks
 
     if out is None and (formats or layout or dynamic):
         raise InputError("--format, --layout and --dynamic describe files, so give --out DIR too")
-    kinds = [
-        kind for item in formats or ["qasm3" if dynamic else "qasm2"] for kind in item.split(",")
-    ]
+    kinds = options.read_formats(formats, out, "qasm3" if dynamic else "qasm2")
     require_writable(
         [*(export.paths(out, kinds) if out else []), *([save] if save else [])], force=force
     )
-    protocol = options.read_protocol(source, keep, matrix_layout, encoder)
-    options.note_program(source, protocol, method)
-    rates = options.read_noise(noise)
-    pairs = None if werner is None and state is None else options.read_state(werner, state)
-    compiled = qd.compile(
-        protocol,
-        exact=exact,
-        **options.read_node(coupling_map, max_qubits, link_qubits, protocol.pairs),
-        **devices.read_device(backend, alice, bob),
-        method=method,
-        effort=effort,
-        objective=objective,
-        any_logicals=any_logicals,
-        noise=rates,
-        state=pairs,
-    )
-    compiled = compiled_in_basis(compiled, basis)
+    given = read_given(source, keep, matrix_layout, encoder)
+    pairs = options.read_optional_state(werner, state, twirl)
+    fits = compilation.noise is not None if compilation.fit_noise is None else compilation.fit_noise
+    is_whole = pairs is not None and "stim" in kinds
+    if pairs is not None:
+        as_blocks(pairs, given.protocol.pairs)
+    if not (fits or is_whole) and (pairs is not None or compilation.noise is not None):
+        warn(
+            "the pairs and the noise have no effect: they serve --fit-noise, and together "
+            "--format stim"
+        )
+    compiled = compilation.compiled(given, pairs, is_run=is_whole, fits=fits)
     files: dict[Path, str | bytes] = {}
-    if save:  # Arrivals, and logicals that were chosen, are part of what is saved.
-        files[save] = to_json(compiled.realised if compiled.reuses_qubits else compiled.protocol)
+    if save:
+        files[save] = saved_text(compiled, as_asked=not compiled.reuses_qubits)
     if out is not None:
-        is_whole = pairs is not None and "stim" in kinds
-        files |= export.compiled_files(
+        files |= exported_files(
             compiled,
             out,
-            formats=kinds,
+            kinds,
             layout=options.read_layout(layout),
             dynamic=dynamic,
             state=pairs if is_whole else None,
-            noise=rates if is_whole else None,
+            noise=compilation.errors() if is_whole else None,
         )
     write_files(files, force=force)
     if as_json:
@@ -120,5 +89,10 @@ def compile(
         )
         return
     printing.print_compiled(compiled, circuits=out is None)
+    if fits:
+        printing.print_wrapped(
+            "These circuits were chosen for the noise. evaluate, verify, sample and run take the "
+            "same ones with --fit-noise."
+        )
     if files:
         printing.print_wrapped(" ".join(map(str, files)), "Wrote:       ")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, TypedDict, TypeVar
 import typer
 
 from qdistill.cli.options import read_qubits
-from qdistill.errors import InputError, shown, warn
+from qdistill.errors import InputError, shown
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -49,12 +49,6 @@ def read_device(backend: str | None, alice: str | None, bob: str | None) -> Devi
     """The arguments of `compile` that describe one device."""
     ours, theirs = read_qubits("--alice", alice), read_qubits("--bob", bob)
     return {"backend": None if backend is None else named(backend), "alice": ours, "bob": theirs}
-
-
-def note_replaced(backend: str | None, noise: str | None) -> None:
-    """Say so if the backend gives only its qubits and gates."""
-    if backend is not None and noise is not None:
-        warn("--noise replaces all of the backend's own noise")
 
 
 def is_real(name: str | None) -> bool:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import qdistill as qd
-from qdistill.cli import devices, options, printing, sweeps
-from qdistill.errors import InputError
+from qdistill.cli import options, printing, sweeps
+from qdistill.cli.compilation import DEFAULTS, Compilation, read_given
+from qdistill.errors import InputError, warn
 
 if TYPE_CHECKING:
     from qdistill.circuits.compiled import Compiled
@@ -22,18 +23,11 @@ def evaluate(
     ],
     werner: options.Werner = None,
     state: options.StateText = None,
+    twirl: options.Twirl = False,
     keep: options.Keep = None,
     matrix_layout: options.MatrixLayout = None,
     encoder: options.Encoder = False,
-    noise: options.NoiseText = None,
-    exact: options.Exact = False,
-    method: options.Method = "auto",
-    coupling_map: options.Coupling = None,
-    max_qubits: options.MaxQubits = None,
-    link_qubits: options.LinkQubits = None,
-    backend: devices.Backend = None,
-    alice: devices.Qubits = None,
-    bob: devices.Qubits = None,
+    compilation: Compilation = DEFAULTS,
     fidelity_only: Annotated[
         bool,
         typer.Option(
@@ -54,8 +48,8 @@ def evaluate(
 ) -> None:
     """Compute a protocol's output exactly, by formula.
 
-    With --noise, --backend or --max-qubits the protocol is compiled first, as the other options
-    say, and its cost is shown. A backend brings its noise, unless --noise gives another.
+    With any option of the node, the noise or the compilation, the protocol is compiled first, and
+    its cost is shown. A backend brings its noise, unless --noise gives another.
 
     --werner and each figure of --noise also take lists and ranges, as in 0.6,0.7 or 0.6:0.95:8.
     Those, or several protocols, give a table.
@@ -68,28 +62,43 @@ def evaluate(
     from qdistill.model.outcome import TWIRLED
     from qdistill.theory.theorem2 import require_evaluable
 
-    is_special = fidelity_only or polynomials or syndromes
-    if sum([(noise, backend) != (None, None), fidelity_only, polynomials, syndromes]) > 1:
+    special = {
+        "--fidelity-only": fidelity_only,
+        "--polynomials": polynomials,
+        "--syndromes": syndromes,
+    }
+    is_special, noise = any(special.values()), compilation.noise
+    if sum([(noise, compilation.backend) != (None, None), *special.values()]) > 1:
         raise InputError(
             "give at most one of --noise or --backend, --fidelity-only, --polynomials and "
             "--syndromes"
         )
-    protocols = [options.read_protocol(s, keep, matrix_layout, encoder) for s in source]
-    nodes = [options.read_node(coupling_map, max_qubits, link_qubits, p.pairs) for p in protocols]
+    givens = [read_given(s, keep, matrix_layout, encoder) for s in source]
+    protocols = [given.protocol for given in givens]
     is_bare = polynomials and werner is None and state is None
-    states, noises = [] if is_bare else sweeps.read_states(werner, state), sweeps.read_noises(noise)
+    states = [] if is_bare else sweeps.read_states(werner, state, twirl)
+    noises = sweeps.read_noises(noise)
     sweeps.require_outputs(csv, plot, force)
-    device = devices.read_device(backend, alice, bob)
-    devices.note_replaced(backend, noise)
-    errors = [device["backend"]] if noise is None else noises
-    is_ideal = all(option is None for option in (noise, max_qubits, link_qubits, *device.values()))
+    if compilation.fit_noise and max(len(states), len(noises)) > 1:
+        raise InputError(
+            "--fit-noise chooses circuits for one state and one noise, not for a range"
+        )
+    if noise is not None and compilation.backend is not None:
+        warn("--noise replaces all of the backend's own noise")
+    errors = [compilation.device["backend"]] if noise is None else noises
+    is_ideal = not compilation.given
 
     def compile(number: int) -> "Compiled":
-        if max_qubits is None:
+        if compilation.max_qubits is None and not is_special:
             require_evaluable(protocols[number])
-        options.note_program(source[number], protocols[number], method)
-        return qd.compile(protocols[number], exact=exact, method=method, **nodes[number], **device)
+        return compilation.compiled(givens[number], states[0] if states else None)
 
+    if is_special and not is_ideal:
+        compile(0)  # This refuses what is wrong with the options.
+        name = next(option for option, is_given in special.items() if is_given)
+        warn(
+            f"{name} is the same for all circuits, so {', '.join(compilation.given)} had no effect"
+        )
     if csv or plot or max(len(protocols), len(states), len(noises)) > 1:
         if is_special:
             raise InputError(
@@ -99,7 +108,7 @@ def evaluate(
         items = protocols if is_ideal else map(compile, range(len(protocols)))
         sweeps.report(qd.sweep(items, states, noise=errors), csv, plot, force, as_json)
         return
-    protocol, rates = protocols[0], noises[0]
+    protocol = protocols[0]
     fields: dict[str, Any] = printing.protocol_fields(protocol)
     lines: list[str] = []
     rows: list[list[str]] = []
@@ -139,20 +148,16 @@ def evaluate(
                 "two_qubit_count": gates,
                 "qubits": qubits,
                 "inputs": compiled.inputs,
-                "break_even": None,
             }
             size = f"Two-qubit gates per party: {gates}, on {qubits} qubits."
-            if errors[0] is rates:
-                even = qd.break_even(compiled, pairs, noise=rates)
-                fields["break_even"], remark = (
-                    dataclasses.asdict(even),
-                    printing.break_even_text(even),
-                )
-            else:
+            even = qd.break_even(compiled, pairs, noise=errors[0])
+            fields["break_even"] = dataclasses.asdict(even)
+            lines = [f"{size} {printing.break_even_text(even)}", printing.throughput_text(spent)]
+            if compiled.target is not None:
                 places = " ".join(f"{a}:{b}" for a, b in compiled.inputs)
-                remark = f"The pairs arrive on {places} (Alice's qubit:Bob's) in the state given."
-            lines = [f"{size} {remark}", printing.throughput_text(spent)]
+                lines += [f"The pairs arrive on {places} (Alice's qubit:Bob's) in the state given."]
             lines += printing.recompiled_text(compiled) + [TWIRLED] * outcome.twirled
+        lines += printing.untwirled_text(protocol, pairs)
     if as_json:
         printing.print_json(fields | (printing.outcome_fields(outcome) if outcome else {}))
         return

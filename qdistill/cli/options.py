@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 import typer
 
-from qdistill.errors import InputError, require_int, shown, warn
+from qdistill.errors import InputError, require_int, shown
 
 if TYPE_CHECKING:
     from qdistill.model.inputs import State
@@ -56,6 +56,10 @@ StateText = Annotated[
             "a density matrix."
         ),
     ),
+]
+Twirl = Annotated[
+    bool,
+    typer.Option("--twirl", help="First make each pair a Werner pair, as BBPSSW does."),
 ]
 NoiseText = Annotated[
     str | None,
@@ -111,6 +115,17 @@ Basis = Annotated[
     str | None,
     typer.Option("--basis", metavar="NAME", help="cx shows and writes each generator as a CNOT."),
 ]
+Formats = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--format",
+        metavar="NAME",
+        help=(
+            "For --out: qasm2 (the default), qasm3, qpy, stim, text, png, svg or pdf. May "
+            "be repeated."
+        ),
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Out = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Write the circuits to this folder.")
@@ -133,17 +148,12 @@ def read_protocol(
     return load(source, keep=keep, matrix_layout=matrix_layout, encoder=encoder)
 
 
-def note_program(source: str, protocol: Protocol, method: str) -> None:
-    """Say so if a file's own steps for a small node are about to be replaced."""
-    if protocol.program is not None and method != "given" and os.path.exists(source):
-        warn(
-            f"{source} holds its own steps for a small node, but the protocol is compiled afresh; "
-            "--method given runs those steps"
-        )
-
-
-def read_state(werner: str | float | None, state: str | None) -> State:
+def read_state(werner: str | float | None, state: str | None, twirl: bool = False) -> State:
     """A `BellDiagonal`, a list of them, or a density matrix."""
+    if twirl:
+        from qdistill.model.werner import werner_twirl
+
+        return werner_twirl(read_state(werner, state))
     if (werner is None) == (state is None):
         raise InputError("give the input pairs either as --werner F or as --state p00,p01,p10,p11")
     if state is None:
@@ -156,11 +166,25 @@ def read_state(werner: str | float | None, state: str | None) -> State:
     return load_state(state) if is_file else parse_state(state)
 
 
+def read_optional_state(werner: str | None, state: str | None, twirl: bool) -> State | None:
+    """The same for a command that can do without one."""
+    if werner is None and state is None and not twirl:
+        return None
+    return read_state(werner, state, twirl)
+
+
+def read_formats(formats: list[str] | None, out: Path | None, default: str = "qasm2") -> list[str]:
+    """The formats of --format, which may be repeated or list several."""
+    if formats and out is None:
+        raise InputError("--format describes files, so give --out DIR too")
+    return ",".join(formats or [default]).split(",")
+
+
 def read_noise(text: str | None) -> Noise | None:
     """The noise that --noise describes."""
     if text is None:
         return None
-    from qdistill.model.noise import LIFETIMES, NAMES, Noise, takes_time
+    from qdistill.model.noise import NAMES, Noise
 
     rates: dict[str, Any] = {}
     for item in text.split(","):
@@ -173,10 +197,7 @@ def read_noise(text: str | None) -> Noise | None:
             )
         both = tuple(reader_of(name)(name, part) for part in value.split(":"))
         rates[name] = both[0] if len(both) == 1 else both
-    noise = Noise(**rates)
-    if rates.keys() & set(LIFETIMES) and not takes_time(noise):
-        warn("nothing decays, since nothing takes time: give --noise a pair_time or a gate's time")
-    return noise
+    return Noise(**rates)
 
 
 def reader_of(name: str) -> Callable[[str, str], float]:

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import qdistill as qd
-from qdistill.cli import options, printing
-from qdistill.cli.compile import Formats
+from qdistill.cli import devices, options, printing
 from qdistill.errors import InputError, counted, require_choice, require_int, warn
 
 if TYPE_CHECKING:
+    from qdistill.circuits.noise_models import AnyNoise
     from qdistill.model.inputs import State
-    from qdistill.model.noise import Noise
     from qdistill.model.plans import Plan, Step
+
+_SHOTS = 1_000_000
 
 
 def plan(
@@ -29,10 +30,11 @@ def plan(
         float | None, typer.Option(metavar="E", help="The same as 1 - F, as in 1e-12.")
     ] = None,
     noise: options.NoiseText = None,
+    backend: devices.Backend = None,
     max_qubits: Annotated[
         int | None, typer.Option(metavar="N", help="Qubits per node, with a target.")
     ] = None,
-    effort: Annotated[int, typer.Option(metavar="N", help="Scales the width of the search.")] = 1,
+    effort: Annotated[float, typer.Option(metavar="X", help="Scales the width of the search.")] = 1,
     objective: Annotated[
         str, typer.Option(metavar="NAME", help="cost, or throughput with a pair_time in --noise.")
     ] = "cost",
@@ -56,11 +58,11 @@ def plan(
     verify: Annotated[
         bool, typer.Option("--verify", help="Check the rounds by Monte Carlo, and filters in Aer.")
     ] = False,
-    shots: Annotated[int, typer.Option(metavar="N", help="Attempts at each round.")] = 1_000_000,
+    shots: Annotated[int, typer.Option(metavar="N", help="Attempts at each round.")] = _SHOTS,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed for those attempts.")] = 0,
     tree: Annotated[bool, typer.Option("--tree", help="Show every decision of hashing.")] = False,
     out: options.Out = None,
-    formats: Formats = None,
+    formats: options.Formats = None,
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
@@ -79,33 +81,35 @@ def plan(
     from qdistill.simulation.monte_carlo import MAX_SHOTS, MIN_SHOTS
     from qdistill.theory.rates import obstacle
 
-    if formats and out is None:
-        raise InputError("--format describes files, so give --out DIR too")
-    kinds = [
-        require_choice("format", k, SUFFIXES) for k in ",".join(formats or ["qasm2"]).split(",")
-    ]
+    kinds = [require_choice("format", k, SUFFIXES) for k in options.read_formats(formats, out)]
     require_writable([out / "plan.json"] if out else [], force=force)
     require_int("--shots", shots, MIN_SHOTS, MAX_SHOTS)
     require_int("--seed", seed, 0)
+    if not verify and (shots, seed) != (_SHOTS, 0):
+        warn("--shots and --seed have no effect without --verify")
+    if backend is not None and noise is not None:
+        raise InputError("give either --noise or --backend, not both")
+    errors = options.read_noise(noise) if backend is None else devices.named(backend)
     searching: dict[str, Any] = {
         "target_fidelity": target_fidelity,
         "target_infidelity": target_infidelity,
-        "noise": options.read_noise(noise),
         "max_qubits": max_qubits,
     }
     given = options.read_state(werner, state)
-    pairs = _prepared(given, prepare, searching["noise"])
+    pairs = _prepared(given, prepare, errors)
     if scheme is None:
         if rounds is not None or keep is not None:
             raise InputError("--rounds and --keep describe a scheme, so give --scheme too")
-        found = qd.plan(pairs, **searching, effort=effort, objective=objective)
+        found = qd.plan(pairs, **searching, noise=errors, effort=effort, objective=objective)
     elif objective != "cost" or any(value is not None for value in searching.values()):
         raise InputError(
-            "--scheme ends in hashing, so it takes no target, noise or --max-qubits; "
+            "--scheme ends in hashing, so it takes no target or --max-qubits; "
             "--rounds N shows the fidelity and cost after each of its rounds"
         )
     else:
-        found = _repeated(pairs, scheme, keep, rounds)
+        if effort != 1:
+            warn("--effort has no effect with --scheme, which searches nothing")
+        found = _repeated(pairs, scheme, keep, rounds, errors)
     if found.reason:
         found = dataclasses.replace(found, reason=obstacle(found.state, given) or found.reason)
     if out or verify:
@@ -125,7 +129,7 @@ def plan(
         raise typer.Exit(1)
 
 
-def _prepared(pairs: State, prepare: str | None, noise: Noise | None) -> State:
+def _prepared(pairs: State, prepare: str | None, noise: AnyNoise | None) -> State:
     from qdistill.model.inputs import as_blocks
     from qdistill.theory.filters import local_filter
 
@@ -141,7 +145,9 @@ def _prepared(pairs: State, prepare: str | None, noise: Noise | None) -> State:
     )
 
 
-def _repeated(pairs: State, scheme: str, keep: int | None, rounds: int | None) -> Plan:
+def _repeated(
+    pairs: State, scheme: str, keep: int | None, rounds: int | None, noise: AnyNoise | None
+) -> Plan:
     from qdistill.model.inputs import is_matrix
     from qdistill.theory.recurrence import SCHEMES
 
@@ -149,8 +155,10 @@ def _repeated(pairs: State, scheme: str, keep: int | None, rounds: int | None) -
         warn("the density matrix is twirled; --prepare filter would filter it")
         pairs = qd.BellDiagonal.from_density_matrix(pairs)
     if scheme in SCHEMES and keep is None:
-        return qd.recurrence(pairs, scheme, rounds=rounds)
-    return qd.recurrence(pairs, options.read_protocol(scheme, keep, None), rounds=rounds)
+        return qd.recurrence(pairs, scheme, rounds=rounds, noise=noise)
+    return qd.recurrence(
+        pairs, options.read_protocol(scheme, keep, None), rounds=rounds, noise=noise
+    )
 
 
 def _checks(found: Plan, shots: int, seed: int) -> dict[str, Any]:
@@ -169,7 +177,8 @@ def _checks(found: Plan, shots: int, seed: int) -> dict[str, Any]:
 
 def _print_plan(found: Plan, tree: bool) -> None:
     from qdistill.model.filtering import TwoPairFiltering
-    from qdistill.model.noise import takes_time
+    from qdistill.model.noise import rates_in, takes_time
+    from qdistill.model.outcome import TWIRLED
     from qdistill.model.state import BELL_NAMES
     from qdistill.theory.rates import upper_bound
 
@@ -203,6 +212,8 @@ def _print_plan(found: Plan, tree: bool) -> None:
             )
     printing.print_table(states)
     print()
+    if found.twirled:
+        printing.print_wrapped(TWIRLED)
     if found.reason:
         printing.print_wrapped(found.reason + ".", "Rate 0: ")
         return
@@ -217,7 +228,7 @@ def _print_plan(found: Plan, tree: bool) -> None:
         if tree:
             print(found.hashing.describe())
     print(f"Rate {found.rate:.8g}: {found.cost:.6g} raw pairs per output pair.")
-    if found.noise and takes_time(found.noise):
+    if takes_time(rates_in(found.noise)):
         print(f"That is {found.pairs_per_second:.6g} output pairs per second.")
     if found.hashing is not None and not found.one_way:
         print(f"No protocol on these Bell-diagonal pairs exceeds {upper_bound(found.state):.6g}.")

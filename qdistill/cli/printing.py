@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from qdistill.errors import counted
 
 if TYPE_CHECKING:
-    from qdistill.circuits.break_even import BreakEven
+    from qdistill.api.break_even import BreakEven
+    from qdistill.api.verification import Verification
     from qdistill.circuits.compiled import Compiled
+    from qdistill.model.inputs import State
     from qdistill.model.outcome import Outcome
     from qdistill.model.protocol import Protocol
     from qdistill.model.throughput import Throughput
-    from qdistill.simulation.verification import Verification
 
 T = TypeVar("T")
 
@@ -82,6 +83,8 @@ def outcome_fields(outcome: Outcome) -> dict[str, Any]:
         "fidelity": outcome.fidelity,
         "infidelity": outcome.infidelity,
         "probabilities": outcome.probabilities,
+        "bell_state": outcome.bell_state,
+        "bell_fidelity": outcome.bell_fidelity,
         "largest": {"weight": weight, "paulis": paulis},
         "twirled": outcome.twirled,
         "marginals": [pair.weights for pair in outcome.marginals]
@@ -165,6 +168,8 @@ def print_compiled(compiled: Compiled, *, circuits: bool = True) -> None:
     if compiled.reuses_qubits:
         order = " ".join(map(str, compiled.arrivals[:64])) + " ..." * (len(compiled.arrivals) > 64)
         print_wrapped(f"{compiled.qubits} per node; the pairs arrive as {order}", "Qubits:      ")
+    elif list(compiled.arrivals) != sorted(compiled.arrivals):
+        print_wrapped(" ".join(map(str, compiled.arrivals)), "Arrivals:    ")
     for lead, couples in (("Inputs on:   ", compiled.inputs), ("Kept on:     ", compiled.kept)):
         if len(couples) <= 32:
             print_wrapped(" ".join(f"{a}:{b}" for a, b in couples) + " (Alice's qubit:Bob's)", lead)
@@ -183,9 +188,12 @@ def print_compiled(compiled: Compiled, *, circuits: bool = True) -> None:
 
 def break_even_text(even: BreakEven) -> str:
     """Break-even in a sentence or two."""
+    figures = [f"{even.output_fidelity:.6f}", f"{even.input_fidelity:.6f}"]
+    if {even.output_state, even.input_state} != {"Phi+"}:
+        figures = [f"{figures[0]} to {even.output_state}", f"{figures[1]} to {even.input_state}"]
     verdict = (
         f"The output {'beats' if even.gains else 'does not beat'} the best input pair "
-        f"({even.output_fidelity:.6f} against {even.input_fidelity:.6f})."
+        f"({' against '.join(figures)})."
     )
     if even.two_qubit is None:
         return f"{verdict} Perfect two-qubit gates would not change that."
@@ -206,8 +214,21 @@ def print_outcomes(columns: Mapping[str, Outcome]) -> None:
 
 def recompiled_text(compiled: Compiled) -> list[str]:
     """A sentence, if noise was applied to other gates than those the protocol came with."""
-    given = compiled.protocol.generators
-    emitted = compiled.realised.generators if compiled.reuses_qubits else compiled.generators
-    if given is None or given == emitted:
+    from qdistill.circuits.assembly import keeps_own_gates
+
+    if keeps_own_gates(compiled):
         return []
     return ["The circuit was recompiled; --method given keeps the protocol's own gates."]
+
+
+def untwirled_text(protocol: Protocol, state: State) -> list[str]:
+    """A sentence, if BBPSSW runs on pairs that its twirl would have changed."""
+    from qdistill.model.inputs import as_blocks
+    from qdistill.model.werner import werner_weights
+
+    if protocol.name != "bbpssw":
+        return []
+    blocks = (block.weights for block in as_blocks(state, protocol.pairs))
+    if all(abs(weights - werner_weights(weights)).max() < 1e-12 for weights in blocks):
+        return []
+    return ["bbpssw is the CNOT alone. The original protocol twirls the pairs first: give --twirl."]

@@ -13,16 +13,19 @@ import typer
 
 import qdistill as qd
 from qdistill.cli import devices, options, printing
+from qdistill.cli.compilation import DEFAULTS, Compilation, read_given
 from qdistill.errors import InputError, shown
 
 if TYPE_CHECKING:
     from qdistill.simulation.runs.estimation import RunEstimate
     from qdistill.simulation.runs.records import Json, Pub
 
+_SHOTS = 10_000
 _FILES = ("circuits.qpy", "run.json")
 _FIGURES = (
     *("fidelity", "fidelity_interval", "success_probability", "success_interval", "shots"),
     *("successes", "marginal_intervals", "gain", "gain_interval", "p_value", "notes"),
+    *("bell_state", "bell_fidelity"),
 )
 
 
@@ -30,19 +33,14 @@ def run(
     source: Annotated[
         str | None, typer.Argument(metavar="PROTOCOL", help="As for compile.", show_default=False)
     ] = None,
-    backend: devices.Backend = None,
-    alice: devices.Qubits = None,
-    bob: devices.Qubits = None,
     werner: options.Werner = None,
     state: options.StateText = None,
+    twirl: options.Twirl = False,
     keep: options.Keep = None,
     matrix_layout: options.MatrixLayout = None,
     encoder: options.Encoder = False,
-    exact: options.Exact = False,
-    method: options.Method = "auto",
-    max_qubits: options.MaxQubits = None,
-    link_qubits: options.LinkQubits = None,
-    shots: Annotated[int, typer.Option(metavar="N", help="The total for all circuits.")] = 10_000,
+    compilation: Compilation = DEFAULTS,
+    shots: Annotated[int, typer.Option(metavar="N", help="The total for all circuits.")] = _SHOTS,
     seed: Annotated[int, typer.Option(metavar="N", help="For random Paulis and simulators.")] = 0,
     correct_readout: Annotated[
         bool, typer.Option("--correct-readout", help="Also report figures without readout errors.")
@@ -67,20 +65,24 @@ def run(
 ) -> None:
     """Make the pairs on a device, distil them, and measure the gain.
 
-    Without --backend, Aer runs the circuits with perfect gates. --werner or --state adds noise to
-    the pairs. A real backend's job keeps its place in the queue if you stop waiting.
+    Without --backend, Aer runs the circuits, with perfect gates unless --noise is given. --werner
+    or --state adds noise to the pairs. A real backend's job keeps its place in the queue if you
+    stop waiting.
 
     \b
     Example:
       qdistill run dejmps --backend fake_torino --werner 0.8
     """
+    from qdistill.circuits.any_noise import as_noise
     from qdistill.files import require_writable
+    from qdistill.model.outcome import TWIRLED
     from qdistill.simulation.runs import local, running
 
     if [source, results, job].count(None) != 2:
         raise InputError("give one of PROTOCOL, --results FILE and --job ID")
-    of_run = (backend, alice, bob, werner, state, keep, max_qubits, link_qubits, out)
-    if source is None and (correct_readout or any(option is not None for option in of_run)):
+    of_run = (werner, state, keep, matrix_layout, out)
+    flags = (correct_readout, twirl, encoder, compilation.given, shots != _SHOTS, seed)
+    if source is None and (any(flags) or any(option is not None for option in of_run)):
         raise InputError("the run has been made, so only --save, --circuits and --json still apply")
     if (circuits and results is None) or (out and save):
         raise InputError("--circuits goes with --results, and --out leaves nothing to --save")
@@ -95,14 +97,21 @@ def run(
         found = devices.from_account(f"the job {shown(job)}", lambda service: service.job(job))
         estimate = running.collected(found, None)
     else:
-        pairs = None if werner is None and state is None else options.read_state(werner, state)
-        protocol = options.read_protocol(source, keep, matrix_layout, encoder)
-        node = options.read_node(None, max_qubits, link_qubits, protocol.pairs)
-        device = devices.read_device(backend, alice, bob)
-        options.note_program(source, protocol, method)
-        compiled = qd.compile(protocol, exact=exact, method=method, **node, **device)
+        pairs, backend = options.read_optional_state(werner, state, twirl), compilation.backend
+        is_local = out is None and not devices.is_real(backend)
+        if compilation.noise is not None and not (is_local or compilation.fit_noise):
+            raise InputError(
+                "a device brings its own noise, so with a real backend or --out, --noise serves "
+                "only --fit-noise"
+            )
+        if compilation.basis is not None and backend is not None:
+            raise InputError("a backend runs its own gates, so a run on one takes no --basis")
+        compiled = compilation.compiled(read_given(source, keep, matrix_layout, encoder), pairs)
+        noisy, is_twirled = compiled, False
+        if is_local and isinstance(rates := as_noise(compilation.errors()), qd.Noise):
+            noisy, is_twirled = local.with_pauli_errors(compiled, rates)
         pubs = qd.run_circuits(
-            compiled, pairs, shots=shots, seed=seed, correct_readout=correct_readout
+            noisy, pairs, shots=shots, seed=seed, correct_readout=correct_readout
         )
         fields = printing.compiled_fields(compiled) | {"backend": backend}
         if not as_json:
@@ -112,9 +121,10 @@ def run(
             _write(pubs, out, force, fields if as_json else None)
             return
         if devices.is_real(backend):
-            sampler, is_twirled = devices.runtime().SamplerV2(device["backend"]), False
+            sampler = devices.runtime().SamplerV2(compilation.device["backend"])
         else:
-            sampler, is_twirled = local.local_sampler(compiled, pubs, seed)
+            sampler, twirls = local.local_sampler(compiled, pubs, seed, compilation.noise is None)
+            is_twirled |= twirls
         waiting = running.submitted(sampler, pubs, compiled)
         fields["twirled"] = is_twirled
         if devices.is_real(backend):
@@ -127,7 +137,7 @@ def run(
         else:
             _print(estimate)
             if fields.get("twirled"):
-                printing.print_wrapped(local.TWIRL_NOTE)
+                printing.print_wrapped(local.TWIRL_NOTE if compilation.noise is None else TWIRLED)
     finally:  # A closed pipe must not cost the counts.
         if save is not None:
             _save(estimate, save, force)
@@ -175,7 +185,8 @@ def _print(estimate: RunEstimate) -> None:
     both = [estimate, *filter(None, [estimate.corrected])]
     columns = [dict(figures_of(own)) for own in both]
     titles = ["", "as measured (99% interval)", "readout corrected"][: 1 + len(both)]
-    printing.print_table([titles, *([name, *(c[name] for c in columns)] for name in columns[0])])
+    rows = ([name, *(column.get(name, "-") for column in columns)] for name in columns[0])
+    printing.print_table([titles, *rows])
     low, high = estimate.gain_interval
     verdict = "beat" if low > 0 else "fall short of" if high < 0 else "cannot be told from"
     print(f"\nIn {estimate.shots} shots, the distilled pairs {verdict} the best raw pair.")

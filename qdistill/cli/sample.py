@@ -11,6 +11,7 @@ import typer
 
 import qdistill as qd
 from qdistill.cli import options, printing, search, sweeps
+from qdistill.cli.compilation import DEFAULTS, Compilation, read_given
 from qdistill.errors import InputError, counted
 
 if TYPE_CHECKING:
@@ -24,7 +25,8 @@ _ESTIMATE = (
 )
 _SAMPLED = (
     "input_fidelity decoder errors pair_fidelities pair_intervals rate rate_interval "
-    "pairs_per_second pairs_per_second_interval interrupted notes"
+    "pairs_per_second pairs_per_second_interval interrupted notes bell_state bell_fidelity "
+    "bell_interval"
 )
 
 Sources = Annotated[
@@ -43,10 +45,11 @@ def sample(
         str | None, typer.Option(metavar="F,...", help="Werner fidelities, or FIRST:LAST:COUNT.")
     ] = None,
     state: options.StateText = None,
+    twirl: options.Twirl = False,
     keep: options.Keep = None,
     matrix_layout: options.MatrixLayout = None,
     encoder: options.Encoder = False,
-    noise: options.NoiseText = None,
+    compilation: Compilation = DEFAULTS,
     decoder: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="matching, bposd or optimal; by default post-select."),
@@ -65,10 +68,6 @@ def sample(
         int | None, typer.Option(metavar="N", help="Stop after so many errors.")
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Makes a run repeatable.")] = None,
-    method: options.Method = "auto",
-    coupling_map: options.Coupling = None,
-    max_qubits: options.MaxQubits = None,
-    link_qubits: options.LinkQubits = None,
     workers: Annotated[int, typer.Option(metavar="W", help="Processes.")] = 1,
     scheduler: search.Scheduler = None,
     checkpoint: search.Checkpoint = None,
@@ -94,18 +93,20 @@ def sample(
         raise InputError("--curve varies what a decoder discards, so give --decoder too")
     kind = drawing.picture_kind("--plot", plot) if plot else ""
     require_writable([plot] if plot else [], force=force)
-    states = sweeps.read_states(werner, state)
-    rates, runs = options.read_noise(noise), list["Sampled"]()
-    protocols = [options.read_protocol(source, keep, matrix_layout, encoder) for source in sources]
-    for source, protocol in zip(sources, protocols, strict=True):
-        options.note_program(source, protocol, method)
+    states, runs = sweeps.read_states(werner, state, twirl), list["Sampled"]()
+    if compilation.fit_noise and len(states) > 1:
+        raise InputError("--fit-noise chooses circuits for one state, not for a range")
+    rates = compilation.errors()
+    givens = [read_given(source, keep, matrix_layout, encoder) for source in sources]
+    protocols = [given.protocol for given in givens]
     for protocol, pairs in itertools.product(protocols, states):
         as_blocks(pairs, protocol.pairs)
     with search._cluster(scheduler) as client, contextlib.suppress(KeyboardInterrupt):
-        for protocol in protocols:
-            node = options.read_node(coupling_map, max_qubits, link_qubits, protocol.pairs)
-            is_plain = method == "auto" and not rates and not any(node.values())
-            circuits = protocol if is_plain else qd.compile(protocol, method=method, **node)
+        for given in givens:
+            if compilation.given:
+                circuits = compilation.compiled(given, states[0])
+            else:  # Perfect gates give the same, however many they are.
+                circuits = given.compiled(method="fast")
             for pairs in states:
                 run = qd.sample(
                     circuits,
@@ -139,8 +140,11 @@ def sample(
             _print_run(run, curve)
     else:
         _print_runs(runs)
+    notes = [note for run in runs for note in run.notes]
+    for protocol, pairs in itertools.product(protocols, states):
+        notes += printing.untwirled_text(protocol, pairs)
     print("In brackets: 99% intervals.")
-    for note in dict.fromkeys(note for run in runs for note in run.notes):
+    for note in dict.fromkeys(notes):
         printing.print_wrapped(note)
     if plot:
         printing.print_wrapped(str(plot), "Wrote: ")

@@ -5,19 +5,20 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from qdistill.cli import options, printing
-from qdistill.errors import InputError, shown, warn
+from qdistill.cli import devices, options, printing
+from qdistill.errors import InputError, require_choice, shown, warn
 
 if TYPE_CHECKING:
+    from qdistill.api.verification import Verification
     from qdistill.discovery.searcher.arguments import Client
     from qdistill.discovery.searcher.results import Found
     from qdistill.model.inputs import State
-    from qdistill.simulation.verification import Verification
 
 
 def _option(name: str, metavar: str, text: str) -> Any:
@@ -62,6 +63,8 @@ def search(
     coupling_map: options.Coupling = None,
     max_qubits: options.MaxQubits = None,
     link_qubits: options.LinkQubits = None,
+    backend: devices.Backend = None,
+    basis: options.Basis = None,
     method: Method = "auto",
     budget: Budget = None,
     seed: Seed = 0,
@@ -71,6 +74,7 @@ def search(
     save: Save = None,
     plot: Plot = None,
     out: options.Out = None,
+    formats: options.Formats = None,
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
@@ -83,15 +87,24 @@ def search(
     Example:
       qdistill search --state 0.7,0.15,0.1,0.05 --pairs 5
     """
+    from qdistill.api.evaluating import evaluate
+    from qdistill.api.saving import saved_text
+    from qdistill.circuits.cnots import BASES, compiled_in_basis
     from qdistill.discovery.searcher import searching
     from qdistill.files import require_writable, write_files
     from qdistill.io.pictures import drawing
     from qdistill.io.pictures.front_plot import plot_front
     from qdistill.io.writing import export
-    from qdistill.io.writing.protocol_file import to_json
 
     kind = drawing.picture_kind("--plot", plot) if plot else "png"
-    targets = [*(export.paths(out) if out else []), *(path for path in (save, plot) if path)]
+    kinds = options.read_formats(formats, out)
+    if backend is not None and (noise is not None or basis is not None):
+        raise InputError(
+            "a backend brings its own noise and gates, so it takes no --noise or --basis"
+        )
+    if basis is not None:
+        require_choice("basis", basis, BASES)
+    targets = [*(export.paths(out, kinds) if out else []), *(path for path in (save, plot) if path)]
     named = [path.resolve() for path in (*targets, checkpoint) if path]
     if len(set(named)) < len(named):
         raise InputError("--save, --plot, --checkpoint and --out must name different files")
@@ -109,7 +122,7 @@ def search(
             objective=objective,
             min_fidelity=min_fidelity,
             max_gates=max_gates,
-            noise=options.read_noise(noise),
+            noise=options.read_noise(noise) if backend is None else devices.named(backend),
             **options.read_node(coupling_map, max_qubits, link_qubits, pairs),
             method=method,
             budget=budget,
@@ -118,17 +131,18 @@ def search(
             executor=client,
             checkpoint=checkpoint,
         )
-    files: dict[Path, str | bytes] = {save: to_json(found.protocol)} if save else {}
+    files: dict[Path, str | bytes] = {save: saved_text(found)} if save else {}
+    if basis is not None:  # The figures are those of the circuits that are shown.
+        found = replace(found, compiled=compiled_in_basis(found.compiled, basis))
+        found = replace(found, outcome=evaluate(found, given, noise=found.noise))
     if out is not None:
-        files |= export.compiled_files(found.compiled, out)
+        files |= export.compiled_files(found.compiled, out, formats=kinds)
     if plot is not None:
         files[plot] = drawing.figure_bytes(plot_front(found), kind)
     write_files(files, force=force)
     report = None
     if found.compiled.reuses_qubits and not found.interrupted:
-        report = _verified(
-            found, given[: found.protocol.pairs] if isinstance(given, list) else given
-        )
+        report = _verified(found, given)
     if as_json:
         fields = {
             "objective": objective,
@@ -146,12 +160,12 @@ def search(
 
 def _verified(found: Found, state: State) -> Verification | None:
     """A simulation of the circuits, unless they succeed too rarely for one."""
-    from qdistill.simulation.verification import verify
+    from qdistill.api.verification import verify
 
     # Past five pairs alive at once, Aer takes longer than the search.
     simulator = "stim" if found.compiled.qubits > 5 else "auto"
     try:
-        return verify(found.compiled, state, noise=found.noise, simulator=simulator)
+        return verify(found, state, noise=found.noise, simulator=simulator)
     except InputError as error:
         warn(f"the circuits were not simulated: {error}")
         return None
@@ -186,6 +200,7 @@ def _fields(found: Found) -> dict[str, Any]:
         "cost": found.cost,
         "exhaustive": found.exhaustive,
         "interrupted": found.interrupted,
+        "notes": found.notes,
         "front": [{name: getattr(point, name) for name in names} for point in found.front],
     }
 
@@ -195,7 +210,7 @@ def _print(found: Found, objective: str, report: Verification | None) -> None:
 
     printing.print_compiled(found.compiled, circuits=found.compiled.reuses_qubits)
     print()
-    if report is None:
+    if report is None or report.simulated is None:
         printing.print_outcomes({"output": found.outcome})
         notes = [TWIRLED] * found.outcome.twirled
     else:
@@ -219,6 +234,9 @@ def _print(found: Found, objective: str, report: Verification | None) -> None:
     printing.print_table([titles, *rows[::-1]])
     if found.exhaustive:
         print("\nThe search was exhaustive: this protocol is optimal.")
+    elif found.notes and not found.interrupted:
+        print()
+        printing.print_wrapped(" ".join(found.notes))
     else:
         cause = "was interrupted" if found.interrupted else "was heuristic"
         print(f"\nThe search {cause}, so it is not exhaustive: a better one may exist.")

@@ -16,9 +16,9 @@ from qdistill.cli import options, printing
 from qdistill.errors import InputError, shown
 
 if TYPE_CHECKING:
-    from qdistill.circuits.sweeping import Cell, Sweep
     from qdistill.model.inputs import State
     from qdistill.model.noise import Noise
+    from qdistill.model.sweep import Cell, Sweep
 
 Csv = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table as CSV.")]
 Plot = Annotated[
@@ -28,21 +28,22 @@ Plot = Annotated[
 _HEADINGS = {
     "input_fidelity": "input",
     "pair_fidelity": "worst pair",
+    "bell_state": "comes out as",
     "success_probability": "success",
     "pairs_per_second": "per second",
 }
 
 
-def read_states(werner: str | None, state: str | None) -> list[State]:
+def read_states(werner: str | None, state: str | None, twirl: bool) -> list[State]:
     """The inputs of --werner, which may list values and ranges, or the one of --state."""
     if werner is None or state is not None:
-        return [options.read_state(werner, state)]
+        return [options.read_state(werner, state, twirl)]
     return [options.read_state(f, None) for f in _values("--werner", werner, options.read_number)]
 
 
 def read_noises(text: str | None) -> list[Noise | None]:
     """Every combination of the figures of --noise, each of which may list values and ranges."""
-    from qdistill.circuits.sweeping import require_points
+    from qdistill.api.sweeping import require_points
 
     if text is None:
         return [None]
@@ -57,7 +58,7 @@ def read_noises(text: str | None) -> list[Noise | None]:
 
 def _values(name: str, text: str, read: Callable[[str, str], float]) -> list[str]:
     """Each item of a list, with FIRST:LAST:COUNT written out."""
-    from qdistill.circuits.sweeping import require_points
+    from qdistill.api.sweeping import require_points
 
     values = []
     for item in text.split(","):

@@ -32,7 +32,7 @@ _STRINGENT = ", ".join(
 
 
 _ENTRIES = {
-    "bbpssw": _Entry("Bennett et al. 1996: a bilateral CNOT", "ZZ", "XX ZI"),
+    "bbpssw": _Entry("Bennett et al. 1996: a CNOT, without its twirl", "ZZ", "XX ZI"),
     "dejmps": _Entry("Deutsch et al. 1996: X rotations, then a CNOT", "YY", "XX YI"),
     "dehaene4": _Entry("Dehaene et al.: the paper's 4 to 1 step", generators="IXZI ZIYI XIIX ZXII"),
     # The second CNOT must come last, to catch faults of the first: hence generators.

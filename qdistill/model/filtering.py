@@ -2,18 +2,21 @@
 
 from dataclasses import dataclass, field
 
+from qdistill.model.columns import with_columns
 from qdistill.model.density import Complexes
 from qdistill.model.noise import Noise
 from qdistill.model.state import BellDiagonal
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+@with_columns("fidelity")
 class Filtering:
     """The 2 × 2 operators that Alice and Bob apply to each raw pair, and what they leave.
 
     With K = alice ⊗ bob, the pair `density_matrix` becomes KρK† with `success_probability`, and
     `state` is the Bell diagonal of the result. Each operator's largest singular value is 1. If it
     is `twirled`, the result is not Bell-diagonal until both parties apply the same random Pauli.
+    `fidelity` is that of `state`.
     """
 
     density_matrix: Complexes
@@ -22,6 +25,10 @@ class Filtering:
     state: BellDiagonal
     success_probability: float
     twirled: bool = field(default=False, kw_only=True)
+
+    @property
+    def fidelity(self) -> float:
+        return self.state.fidelity
 
     @property
     def pairs(self) -> int:
@@ -42,7 +49,7 @@ class Filtering:
 
     def __repr__(self) -> str:
         return (
-            f"Filtering({'pairs=2, ' * (self.pairs == 2)}fidelity={self.state.fidelity:.12g}, "
+            f"Filtering({'pairs=2, ' * (self.pairs == 2)}fidelity={self.fidelity:.12g}, "
             f"success_probability={self.success_probability:.12g})"
         )
 

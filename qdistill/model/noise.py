@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -15,6 +17,19 @@ DURATIONS = ("pair_time", "two_qubit_time", "readout_time")
 MIN_PAIR_PROBABILITY = 1e-12
 
 Each = float | tuple[float, float]  # One number for both parties, or Alice's and Bob's.
+
+
+class _Model(Protocol):
+    @property
+    def noise_instructions(self) -> list[str]: ...
+
+
+class _Backend(Protocol):
+    @property
+    def operation_names(self) -> Collection[str]: ...
+
+
+ErrorSource = _Model | _Backend  # An Aer `NoiseModel`, or a Qiskit backend or `Target`.
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -158,3 +173,8 @@ def _lifetime(name: str, value: float | None) -> float:
     if not (seconds := require_real(name, value, 0, math.inf)):
         raise InputError(f"{name} must be above 0; leave it out if the qubits do not decay")
     return seconds
+
+
+def rates_in(noise: Noise | ErrorSource | None) -> Noise:
+    """`noise` if it is a `Noise`, and else no rates at all. A model or a backend has no times."""
+    return noise if isinstance(noise, Noise) else Noise()

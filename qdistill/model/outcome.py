@@ -11,21 +11,30 @@ import numpy as np
 
 from qdistill.algebra.gf2 import Floats, frozen
 from qdistill.algebra.pauli import LETTERS
-from qdistill.errors import InputError
+from qdistill.errors import NeverSucceeds
+from qdistill.model.columns import with_columns
 from qdistill.model.display import html_table
-from qdistill.model.state import BELL_NAMES, BellDiagonal
+from qdistill.model.state import BELL_NAMES, BellDiagonal, bell_names, heaviest
 
 TWIRLED = "The noise is not Pauli noise, and these figures are for its Pauli twirl."
-_TIE = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+@with_columns("keep", "fidelity", "infidelity", "bell_state", "bell_fidelity")
 class Outcome:
     """The state of the m kept pairs given success, and the probability of that success.
 
     `probabilities` holds the 4^m weights of the Bell products, pair 0 most significant and
     each pair in the order Φ+, Ψ+, Φ−, Ψ−. An outcome can be the input of a further round.
-    `twirled` is true if the noise is not Pauli noise, so that these figures are of its twirl.
+
+    Attributes:
+        twirled: whether these figures are for the Pauli twirl of noise that is not Pauli noise,
+            in this round or an earlier one.
+        keep: the number of kept pairs, m.
+        fidelity: the probability that every kept pair is Φ+.
+        infidelity: all other weights summed, which stays accurate where 1 − fidelity is 0.
+        bell_state: the likeliest Bell state of the kept pairs, as in "Psi+" or "Phi+ Psi-".
+        bell_fidelity: its probability. Paulis on Bob's qubits make that the `fidelity`.
     """
 
     success_probability: float
@@ -38,18 +47,23 @@ class Outcome:
 
     @property
     def keep(self) -> int:
-        """The number of kept pairs, m."""
         return len(self.probabilities).bit_length() // 2
 
     @property
     def fidelity(self) -> float:
-        """The probability that every kept pair is Φ+."""
         return float(self.probabilities[0])
 
     @property
     def infidelity(self) -> float:
-        """All other weights summed, which stays accurate where 1 − fidelity is 0."""
         return float(self.probabilities[1:].sum())
+
+    @property
+    def bell_state(self) -> str:
+        return bell_names(heaviest(self.probabilities), self.keep)
+
+    @property
+    def bell_fidelity(self) -> float:
+        return likeliest(self)[0]
 
     @cached_property
     def marginals(self) -> tuple[BellDiagonal, ...]:
@@ -74,7 +88,7 @@ class Outcome:
         return (
             f"Outcome(keep={self.keep}, fidelity={self.fidelity:.12g}{tail}, "
             f"success_probability={self.success_probability:.12g}"
-            f"{', twirled=True' * self.twirled})"
+            f"{other_bell_state(self)}{', twirled=True' * self.twirled})"
         )
 
     def _repr_html_(self) -> str:
@@ -89,6 +103,9 @@ def outcome_rows(outcomes: Sequence[Outcome]) -> list[list[Any]]:
     rows: list[list[Any]] = [
         [name.replace("_", " "), *(getattr(o, name) for o in outcomes)] for name in names
     ]
+    if index := heaviest(outcomes[0].probabilities):
+        title = f"fidelity to {outcomes[0].bell_state}"
+        rows.insert(1, [title, *(float(o.probabilities[index]) for o in outcomes)])
     keep = outcomes[0].keep if all(outcome.success_probability for outcome in outcomes) else 0
     for pair in range(keep):
         for index, name in enumerate(BELL_NAMES):
@@ -99,11 +116,16 @@ def outcome_rows(outcomes: Sequence[Outcome]) -> list[list[Any]]:
 
 def likeliest(outcome: Outcome) -> tuple[float, str]:
     """The largest weight, and the Paulis on Bob's qubits that turn its Bell product into Φ+."""
-    index = int(outcome.probabilities.argmax())
-    if outcome.probabilities[index] <= outcome.fidelity + _TIE:
-        index = 0
+    index = heaviest(outcome.probabilities)
     paulis = "".join(LETTERS[index >> 2 * k & 3] for k in reversed(range(outcome.keep)))
     return float(outcome.probabilities[index]), paulis
+
+
+def other_bell_state(outcome: Outcome) -> str:
+    """For a `repr`: the likeliest Bell state and its fidelity, unless that is Φ+."""
+    if not heaviest(outcome.probabilities):
+        return ""
+    return f", bell_state={outcome.bell_state!r}, bell_fidelity={outcome.bell_fidelity:.12g}"
 
 
 def bell_state_remarks(outcome: Outcome) -> list[str]:
@@ -111,7 +133,7 @@ def bell_state_remarks(outcome: Outcome) -> list[str]:
     weight, paulis = likeliest(outcome)
     if not paulis.strip("I"):
         return []
-    names = " ".join(BELL_NAMES[LETTERS.index(letter)] for letter in paulis)
+    names = outcome.bell_state
     return [
         f"The largest weight is not that of {BELL_NAMES[0]}, but {weight:.6f} on {names}. That is "
         f"the fidelity once Bob applies {paulis} to his kept qubit{'s' * (outcome.keep > 1)}."
@@ -122,7 +144,7 @@ def normalised(weights: Floats) -> Outcome:
     """The outcome whose unnormalised weights are `weights`."""
     success = float(weights.sum())
     if not success > 0:
-        raise InputError(
+        raise NeverSucceeds(
             "the success probability is zero: this state never gives an accepted "
             "measurement result, so there is no output state"
         )

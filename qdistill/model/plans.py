@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
 from qdistill.algebra.generator import Generator
 from qdistill.errors import InputError
+from qdistill.model.columns import with_columns
 from qdistill.model.display import html_table
 from qdistill.model.filtering import Filtering
 from qdistill.model.hashing import Hashing
-from qdistill.model.noise import Noise, takes_time
+from qdistill.model.noise import ErrorSource, Noise, takes_time
 from qdistill.model.outcome import Outcome
 from qdistill.model.protocol import Protocol
 from qdistill.model.state import BellDiagonal
 from qdistill.model.throughput import NO_TIME
 
+if TYPE_CHECKING:  # For the type alone, since it lies in a higher layer.
+    from qdistill.circuits.compiled import Compiled
+
 
 @dataclass(frozen=True, repr=False)
+@with_columns("name", "pairs", "keep", "lanes", "success_probability", "fidelity", "infidelity")
 class Step:
     """One round, repeated until it succeeds.
 
@@ -33,13 +38,18 @@ class Step:
         cost: the mean number of raw pairs per output pair so far.
         qubits: the qubits per node that this round and its sources need.
         twirl: whether each input is first made a Werner pair by a random bilateral rotation.
-        compiled: the round's circuits, as from `compile`. Only `plan` fills this in. If they
-            mark arrivals, a failed comparison stops the round before it takes more pairs.
+        compiled: the round's circuits, as from `compile`. It is None for `recurrence` without
+            noise. If they mark arrivals, a failed comparison stops the round before it
+            takes more pairs.
         apart: whether each input pair comes from a different block. Entry j of the source's
             `marginals` then goes to lane j, and every lane runs this round on its own pairs.
         marginals: each output pair on its own, lane by lane.
         lane_successes: the success probability in each lane.
         gate_seconds: the mean time of gates and measurements per output pair so far.
+        name, pairs, keep: those of `protocol`.
+        lanes: the number of lanes.
+        success_probability: the probability that one attempt succeeds.
+        fidelity, infidelity: of the worst output pair; `outcome` has those of all together.
     """
 
     protocol: Protocol
@@ -50,7 +60,7 @@ class Step:
     cost: float
     qubits: int
     twirl: bool = False
-    compiled: Any = field(default=None, compare=False)  # `Compiled` lies in a higher layer.
+    compiled: Compiled | None = field(default=None, compare=False)
     _: KW_ONLY
     apart: bool = False
     marginals: tuple[BellDiagonal, ...] = ()
@@ -64,19 +74,37 @@ class Step:
         )
 
     @property
+    def name(self) -> str | None:
+        return self.protocol.name
+
+    @property
+    def pairs(self) -> int:
+        return self.protocol.pairs
+
+    @property
+    def keep(self) -> int:
+        return self.protocol.keep
+
+    @property
+    def lanes(self) -> int:
+        return len(self.lane_successes)
+
+    @property
     def success_probability(self) -> float:
-        """The probability that one attempt succeeds."""
         return self.outcome.success_probability
+
+    @property
+    def fidelity(self) -> float:
+        return self.state.fidelity
+
+    @property
+    def infidelity(self) -> float:
+        return self.state.infidelity
 
     @property
     def state(self) -> BellDiagonal:
         """The state of the worst output pair on its own."""
         return max(self.outcome.marginals, key=lambda pair: pair.infidelity)
-
-    @property
-    def fidelity(self) -> float:
-        """The fidelity of the worst output pair; `outcome.fidelity` is that of all together."""
-        return self.state.fidelity
 
     def __repr__(self) -> str:
         lanes = f"lanes={len(self.lane_successes)}, " * self.apart
@@ -88,6 +116,7 @@ class Step:
 
 
 @dataclass(frozen=True, repr=False)
+@with_columns("rounds", "cost", "fidelity", "infidelity", "qubits", "twirled")
 class Plan:
     """Rounds that lead to hashing, or to a target fidelity.
 
@@ -103,6 +132,12 @@ class Plan:
         filtering: the filters that make `state` out of raw pairs, if there are any.
         one_way: "alice" or "bob" if the filtered pairs are hashed untwirled, with messages from
             that party alone. The value of `hashing` is then their coherent information.
+        rounds: the number of `steps`.
+        cost: raw pairs per output pair, which is 1 / rate.
+        fidelity: of the worst pair after the last round, before any hashing.
+        infidelity: 1 − `fidelity`, accurate however small.
+        qubits: the qubits per node that the rounds need; hashing needs arbitrarily many.
+        twirled: whether the figures are for the Pauli twirl of `noise`.
     """
 
     state: BellDiagonal
@@ -111,19 +146,42 @@ class Plan:
     reason: str = ""
     hashing: Hashing | None = None
     target_infidelity: float | None = None
-    noise: Noise | None = None
+    noise: Noise | ErrorSource | None = None
     filtering: Filtering | None = None
     one_way: str = ""
 
     @property
+    def rounds(self) -> int:
+        return len(self.steps)
+
+    @property
     def cost(self) -> float:
-        """Raw pairs per output pair: 1 / rate."""
         return 1 / self.rate if self.rate else math.inf
+
+    @property
+    def fidelity(self) -> float:
+        return self._output.fidelity
+
+    @property
+    def infidelity(self) -> float:
+        return self._output.infidelity
+
+    @property
+    def qubits(self) -> int:
+        return self.steps[-1].qubits if self.steps else raw_qubits(self.filtering)
+
+    @property
+    def twirled(self) -> bool:
+        return any(step.outcome.twirled for step in self.steps)
+
+    @property
+    def _output(self) -> BellDiagonal:
+        return self.steps[-1].state if self.steps else self.state
 
     @property
     def pairs_per_second(self) -> float:
         """Output pairs per second. Asking for it without any time is an `InputError`."""
-        if self.noise is None or not takes_time(self.noise):
+        if not isinstance(self.noise, Noise) or not takes_time(self.noise):
             raise InputError(NO_TIME)
         seconds = (
             self.cost * self.noise.pair_time / self.noise.pair_probability
@@ -132,21 +190,6 @@ class Plan:
         )
         seconds += self.steps[-1].gate_seconds if self.steps else 0
         return 1 / seconds if seconds else math.inf
-
-    @property
-    def fidelity(self) -> float:
-        """The fidelity of the worst pair after the last round, before any hashing."""
-        return (self.steps[-1].state if self.steps else self.state).fidelity
-
-    @property
-    def infidelity(self) -> float:
-        """1 − `fidelity`, accurate however small."""
-        return (self.steps[-1].state if self.steps else self.state).infidelity
-
-    @property
-    def qubits(self) -> int:
-        """The qubits per node that the rounds need; hashing needs arbitrarily many."""
-        return self.steps[-1].qubits if self.steps else raw_qubits(self.filtering)
 
     def _repr_html_(self) -> str:
         rows: list[list[object]] = [["round", "pairs", "infidelity", "success probability", "cost"]]
@@ -163,6 +206,8 @@ class Plan:
             parts.append(f"reason={self.reason!r}")
         elif self.target_infidelity is not None:
             parts += [f"infidelity={self.infidelity:.3g}", f"qubits={self.qubits}"]
+        if self.twirled:
+            parts.append("twirled=True")
         return f"Plan({', '.join(parts)})"
 
 

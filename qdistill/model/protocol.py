@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -36,7 +37,8 @@ class Protocol:
             it unless it finds a shorter one. It plays no part in equality.
         program: the same with each pair's qubit and the order of arrival: the `program` of
             another protocol. On a node that reuses its qubits, it has arrivals, moves and
-            measurements among its gates. It gives `generators`.
+            measurements among its gates. It may have another matrix with the same outcome; if it
+            has this very one, it gives `generators`.
         checks: Pauli strings for decoders, which generate the same group as the stabilizers and
             may be redundant. They play no part in equality.
 
@@ -178,6 +180,11 @@ class Protocol:
         """Each accepted syndrome with Bob's correction, as a fresh dict."""
         return dict(self._accept)
 
+    @property
+    def accepted_syndromes(self) -> int:
+        """The number of results that count as success."""
+        return len(self._accept)
+
     def accepting(self, accept: Mapping[str, str] | None) -> Protocol:
         """The same protocol with other accepted syndromes; `None` is "all agree"."""
         return Protocol(
@@ -282,10 +289,15 @@ def from_program(program: Program, name: str | None = None) -> Protocol:
     plain = unrolled(program)
     symplectic.require_size(plain.width)
     matrix = symplectic.select_outputs(matrix_of(plain.width, plain.generators), plain.outputs)
-    in_order = tuple(range(program.width))
-    if program.staged or program.inputs != in_order or program.arrivals != in_order:
+    if not _is_in_order(program):
         return Protocol(matrix, len(plain.kept), name=name, program=program)
     return Protocol(matrix, len(plain.kept), name=name, generators=plain.generators)
+
+
+def _is_in_order(program: Program) -> bool:
+    """Whether pair j is the j-th to arrive, on qubit j, and no gate comes before the last."""
+    in_order = tuple(range(program.width))
+    return not program.staged and program.inputs == program.arrivals == in_order
 
 
 def reuses_qubits(protocol: Protocol) -> bool:
@@ -293,22 +305,25 @@ def reuses_qubits(protocol: Protocol) -> bool:
     return protocol.program is not None and protocol.program.staged
 
 
-def with_circuit(protocol: Protocol, source: Protocol) -> Protocol:
-    """`protocol` with the generators and the program of `source`, which has the same matrix."""
+def with_program(protocol: Protocol, program: Program) -> Protocol:
+    """`protocol` with a program that has its outcome: as generators, if those say all of it."""
+    is_plain_circuit = _is_in_order(program) and np.array_equal(
+        from_program(program).matrix, protocol.matrix
+    )
     return Protocol(
         protocol.matrix,
         protocol.keep,
         protocol.shift,
         name=protocol.name,
         accept=protocol.accept,
-        generators=source.generators,
-        program=source.program,
+        generators=program.generators if is_plain_circuit else None,
+        program=None if is_plain_circuit else program,
         checks=own_checks(protocol),
     )
 
 
-def _generators_of(program: Program, matrix: Bits, keep: int) -> tuple[Generator, ...]:
-    """The program's generators on the input pairs, if it carries out this protocol."""
+def _generators_of(program: Program, matrix: Bits, keep: int) -> tuple[Generator, ...] | None:
+    """The program's generators on the input pairs; None if it has only the matrix's outcome."""
     if not isinstance(program, Program):
         raise InputError(f"program must be the .program of a protocol, not {shown(program)}")
     plain = unrolled(program)
@@ -316,24 +331,23 @@ def _generators_of(program: Program, matrix: Bits, keep: int) -> tuple[Generator
         raise InputError(
             f"the program is for {plain.width} pairs, the matrix for {len(matrix) // 2}"
         )
-    if output_places(matrix, plain.generators)[:keep] != plain.kept:
-        raise InputError("the program keeps other pairs than the matrix does")
-    return plain.generators
+    made = symplectic.select_outputs(matrix_of(plain.width, plain.generators), plain.outputs)
+    if len(plain.kept) != keep or not _has_same_outcome(made, matrix, keep):
+        raise InputError("the program keeps or measures other Paulis than the matrix does")
+    with contextlib.suppress(InputError):
+        output_places(matrix, plain.generators)
+        return plain.generators
+    return None
 
 
-def require_protocol(protocol: object) -> Protocol:
-    """`protocol`, if it is one."""
-    if not isinstance(protocol, Protocol):
-        if hasattr(protocol, "num_qubits"):
-            hint = "use qdistill.from_circuit, or qdistill.check for both parties"
-        elif hasattr(protocol, "steps"):
-            hint = "pass the .protocol of one of its .steps, or use verify_plan"
-        elif hasattr(protocol, "protocol"):
-            hint = "pass its .protocol"
-        else:
-            hint = "use qdistill.Protocol(matrix, keep=m) or qdistill.load(name)"
-        raise InputError(f"expected a Protocol, not {shown(protocol)}; {hint}")
-    return protocol
+def _has_same_outcome(first: Bits, second: Bits, keep: int) -> bool:
+    """Whether they measure one group of stabilizers, and their logicals differ only by those."""
+    if np.array_equal(first, second):
+        return True
+    kept, checks = slice(2 * keep), slice(2 * keep + 1, None, 2)
+    differences = np.vstack([first[checks], first[kept] ^ second[kept]])
+    # Exactly the stabilizers commute with all stabilizers and logicals.
+    return not pauli.anticommutation(differences, np.vstack([second[checks], second[kept]])).any()
 
 
 def _as_accept(

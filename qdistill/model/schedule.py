@@ -1,13 +1,12 @@
 """A compiled protocol as plain values, so that noise can be computed without Qiskit."""
 
-import typing
 from dataclasses import dataclass, replace
 
 from qdistill.algebra import pauli
 from qdistill.algebra.generator import Generator
 from qdistill.algebra.gf2 import Bits
 from qdistill.model.program import Flip, Measurement, Program, Step
-from qdistill.model.protocol import Protocol, require_protocol
+from qdistill.model.protocol import Protocol
 
 
 @dataclass(frozen=True)
@@ -58,18 +57,3 @@ def mirrored_parts(schedule: Schedule) -> tuple[Program, Bits]:
     gates = replace(bob, steps=tuple(step for step in bob.steps if not isinstance(step, Flip)))
     (paulis,) = pauli.from_labels("Paulis", ["".join(letters)])
     return gates.with_generators(Generator.conjugate), paulis ^ protocol.shift
-
-
-class Scheduled(typing.Protocol):
-    """A compiled protocol, as far as the formulas need to know it."""
-
-    @property
-    def protocol(self) -> Protocol: ...
-
-    @property
-    def schedule(self) -> Schedule: ...
-
-
-def protocol_of(protocol: Protocol | Scheduled) -> Protocol:
-    """The protocol itself, or the one that was compiled."""
-    return require_protocol(getattr(protocol, "protocol", protocol))

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
 
+from qdistill.algebra.gf2 import Floats
 from qdistill.errors import InputError, require_real, warn
 from qdistill.model.density import (
     BELL_BASIS,
@@ -21,6 +23,7 @@ BELL_NAMES = ("Phi+", "Psi+", "Phi-", "Psi-")
 # Weights that miss 1 by less than _EXACT are floating-point noise; by less than _ROUNDED, rounding.
 _EXACT = 1e-9
 _ROUNDED = 2.001e-3
+_TIE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,33 @@ class BellDiagonal:
         return self.phi_plus
 
     @property
+    def bell_state(self) -> str:
+        """The Bell state with the largest weight: "Phi+", "Psi+", "Phi-" or "Psi-"."""
+        return BELL_NAMES[heaviest(self.weights)]
+
+    @property
+    def bell_fidelity(self) -> float:
+        """The weight of `bell_state`. One Pauli on Bob's qubit makes it the `fidelity`."""
+        return self.weights[heaviest(self.weights)]
+
+    @property
     def infidelity(self) -> float:
         """The other three weights summed, which stays accurate where 1 − fidelity is 0."""
         return self.psi_plus + self.phi_minus + self.psi_minus
+
+
+def heaviest(weights: Sequence[float] | Floats) -> int:
+    """The place of the largest weight. Φ+, which comes first, wins a tie."""
+    place = int(np.argmax(weights))
+    return place if weights[place] > weights[0] + _TIE else 0
+
+
+def bell_names(product: int, pairs: int) -> str:
+    """The Bell state of each pair in the product with this number, as in "Phi+ Psi-"."""
+    return " ".join(BELL_NAMES[product >> 2 * k & 3] for k in reversed(range(pairs)))
+
+
+def input_fidelity(pair: BellDiagonal) -> float:
+    """What an output must beat: the largest weight. A Werner pair keeps its F, however low."""
+    is_werner = max(pair.weights[1:]) - min(pair.weights[1:]) < _TIE
+    return pair.fidelity if is_werner else pair.bell_fidelity

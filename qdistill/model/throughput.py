@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from qdistill.errors import InputError
-from qdistill.model.outcome import Outcome
+from qdistill.model.columns import with_columns
+from qdistill.model.outcome import Outcome, other_bell_state
 
 NO_TIME = (
     "pairs per second need a time: give Noise a pair_time, two_qubit_time or readout_time, "
@@ -12,18 +13,32 @@ NO_TIME = (
 
 
 @dataclass(frozen=True, repr=False)
+@with_columns("fidelity", "success_probability", "twirled")
 class Throughput:
     """Means over many runs, each of which starts afresh at its first failed comparison.
 
     Attributes:
         outcome: what a successful run leaves.
-        cost: raw pairs per output pair.
+        cost: raw pairs per output pair, with those that filters spend.
         seconds_per_pair: the time per output pair; None if the noise gives nothing a duration.
+        fidelity, success_probability, twirled: those of `outcome`.
     """
 
     outcome: Outcome
     cost: float
     seconds_per_pair: float | None
+
+    @property
+    def fidelity(self) -> float:
+        return self.outcome.fidelity
+
+    @property
+    def success_probability(self) -> float:
+        return self.outcome.success_probability
+
+    @property
+    def twirled(self) -> bool:
+        return self.outcome.twirled
 
     @property
     def pairs_per_second(self) -> float:
@@ -36,4 +51,5 @@ class Throughput:
         speed = f", pairs_per_second={self.pairs_per_second:.6g}" if self.seconds_per_pair else ""
         twirled = ", twirled=True" * self.outcome.twirled
         figures = f"fidelity={self.outcome.fidelity:.6f}, cost={self.cost:.6g}"
+        figures += other_bell_state(self.outcome)
         return f"Throughput({figures}{speed}{twirled})"

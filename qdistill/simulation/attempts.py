@@ -48,7 +48,7 @@ class Attempts:
         """
         errors, protocol, keep = np.vstack(drawn), step.protocol, step.protocol.keep
         compared = [0] * len(errors)  # The comparisons before each pair arrives.
-        if process is None:  # No circuits were made: follow the matrix.
+        if process is None or step.compiled is None:  # No circuits were made: follow the matrix.
             errors = _by_matrix(step, errors)
         else:
             protocol = step.compiled.realised

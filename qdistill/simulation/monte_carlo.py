@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qdistill.algebra.gf2 import Floats
+from qdistill.algebra.seeds import Seed, as_rng
 from qdistill.errors import InputError, require_int, shown
 from qdistill.model.plans import Plan
 from qdistill.simulation.supplies import round_process, sampled_pass
@@ -62,7 +63,7 @@ class PlanReport:
         return "confirmed" if sharp else "inconclusive"
 
 
-def verify_plan(plan: Plan, *, shots: int = 1_000_000, seed: int | None = None) -> PlanReport:
+def verify_plan(plan: Plan, *, shots: int = 1_000_000, seed: Seed = None) -> PlanReport:
     """Sample every round of `plan` on its circuits, with `shots` attempts at each.
 
     Hashing is a limit of infinitely many pairs, so the run ends where it would begin. Filters are
@@ -75,7 +76,7 @@ def verify_plan(plan: Plan, *, shots: int = 1_000_000, seed: int | None = None) 
     if not isinstance(plan, Plan):
         raise InputError(f"expected the result of plan or recurrence, not {shown(plan)}")
     each = require_int("shots", shots, MIN_SHOTS, MAX_SHOTS) // _REPEATS
-    rng = np.random.default_rng(seed if seed is None else require_int("seed", seed, 0))
+    rng = as_rng(seed)
     rounds = [round_process(step, plan.noise) for step in plan.steps]
     runs = [sampled_pass(plan, rounds, each, rng) for _ in range(_REPEATS)]
     infidelities, costs = np.array([run[0] for run in runs]), np.array([run[1] for run in runs])

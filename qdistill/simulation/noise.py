@@ -107,7 +107,8 @@ def _under_model(actions: Sequence[Action], noise: ModelNoise) -> Iterator[Actio
         for place, a in enumerate(actions)
         if a.qubits and not (isinstance(a.operation, Arrive) or is_noise(a.operation))
     }
-    found = dict(zip(items, errors_on(list(items.values()), noise), strict=True))
+    has_channels = any(is_noise(action.operation) for action in actions)
+    found = dict(zip(items, errors_on(list(items.values()), noise, has_channels), strict=True))
     for place, action in enumerate(actions):
         _, error, on, confusion = found.get(place, (None, None, (), None))
         errors = [] if error is None else [Action(error, on, action.when)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from qdistill.algebra.gf2 import Floats
 from qdistill.errors import InputError
-from qdistill.model.noise import Noise, decays, lifetimes
+from qdistill.model.noise import ErrorSource, Noise, decays, lifetimes, rates_in
 from qdistill.model.plans import Plan, Step, raw_qubits
 from qdistill.model.protocol import reuses_qubits
 from qdistill.simulation.attempts import Attempts, digits
@@ -42,9 +42,9 @@ def sampled_pass(
 ) -> tuple[list[float], float]:
     """One pass over the schedule: each output pair's infidelity, and the cost per pair."""
     raw, times = np.array(plan.state.weights), None
-    if plan.noise and decays(plan.noise):
-        chance = plan.noise.pair_probability / (plan.filtering.cost if plan.filtering else 1)
-        times = plan.noise.pair_time * rng.geometric(chance, (4, _TIMES)).astype(float)
+    if decays(noise := rates_in(plan.noise)):
+        chance = noise.pair_probability / (plan.filtering.cost if plan.filtering else 1)
+        times = noise.pair_time * rng.geometric(chance, (4, _TIMES)).astype(float)
     supplies = [_Supply(raw, raw[None], np.ones(1), times)]
     for number, (step, process) in enumerate(zip(plan.steps, rounds, strict=True), 1):
         is_large = len(step.marginals) > step.outcome.keep or step.apart
@@ -66,7 +66,7 @@ def _in_halves(
     """A round with independent inputs and ideal gates, in each of its lanes."""
     pairs, keep = step.protocol.pairs, step.protocol.keep
     images = Attempts(4 * pairs, rng).images(step, process)
-    protocol = step.protocol if process is None else step.compiled.realised
+    protocol = step.protocol if step.compiled is None else step.compiled.realised
     lanes = np.array([sampled_marginals(protocol, images, w, shots, rng) for w in source.marginals])
     successes = lanes[:, 0].sum(axis=1)
     marginals = (lanes / successes[:, None, None]).reshape(-1, 4)
@@ -89,8 +89,8 @@ def _whole(
     )
     drawn = [attempts.drawn(supply.tally, len(own), step.twirl) for supply in own]
     elapsed = None
-    if plan.noise and process and decays(plan.noise) and not _is_program(step):
-        waits = [Relax(*lifetimes(plan.noise, party), 1.0, True) for party in (0, 1)]
+    if process and decays(noise := rates_in(plan.noise)) and not _is_program(step):
+        waits = [Relax(*lifetimes(noise, party), 1.0, True) for party in (0, 1)]
         needs = [
             plan.steps[s - 1].qubits if s else raw_qubits(plan.filtering) for s in step.sources
         ]
@@ -139,11 +139,10 @@ def _is_program(step: Step) -> bool:
     return reuses_qubits(step.protocol)
 
 
-def round_process(step: Step, noise: Noise | None) -> Process | None:
+def round_process(step: Step, noise: Noise | ErrorSource | None) -> Process | None:
     """The round's circuits with their noise, if any were made."""
     if step.compiled is None:
         return None
-    noise = noise or Noise()
-    if not _is_program(step):  # Its inputs are all there.
+    if isinstance(noise, Noise) and not _is_program(step):  # Its inputs are all there.
         noise = replace(noise, pair_time=0.0)
     return rewired(with_noise(from_compiled(step.compiled), noise, twirled=True), reads_last=True)

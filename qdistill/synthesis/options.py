@@ -1,14 +1,13 @@
 """What a synthesis is asked to minimise, and how hard it tries."""
 
 import contextlib
-import sys
 import time
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 
 from qdistill.algebra.jit import compilation_listeners
 from qdistill.errors import require_choice, require_real
-from qdistill.progress import Report, progress_bar
+from qdistill.progress import Report, is_wanted, progress_bar
 
 METHODS = ("auto", "fast", "paper")
 OBJECTIVES = ("gates", "depth")
@@ -51,13 +50,18 @@ class Options:
         return replace(self, report=_silent)
 
 
+def as_effort(effort: object) -> float:
+    """`effort`, as every function takes it."""
+    return require_real("effort", effort, 0, MAX_EFFORT)
+
+
 def as_options(
     method: object, effort: object, objective: object, methods: Collection[str] = METHODS
 ) -> Options:
     """Options from what a user passed."""
     return Options(
         require_choice("method", method, methods),
-        require_real("effort", effort, 0, MAX_EFFORT),
+        as_effort(effort),
         require_choice("objective", objective, OBJECTIVES),
     )
 
@@ -65,7 +69,7 @@ def as_options(
 @contextlib.contextmanager
 def showing_progress(options: Options, progress: bool | None) -> Iterator[Options]:
     """`options` with a bar that also announces kernels; for None, on a terminal once slow."""
-    if not (sys.stderr and (sys.stderr.isatty() if progress is None else progress)):
+    if not is_wanted(progress):
         yield options
         return
     due, bars = time.monotonic() + (0 if progress else _PATIENCE), list[Report]()

@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 
 from qdistill.algebra.gf2 import Floats, frozen
 from qdistill.errors import InputError, shown
-from qdistill.model.density import Complexes, DensityMatrix, as_density_matrix
+from qdistill.model.density import Complexes
 from qdistill.model.filtering import TwoPairFiltering
 from qdistill.model.noise import Noise, given, rate
 from qdistill.theory.filters import (
@@ -29,23 +29,11 @@ _CHECKS = np.eye(4)[[[0, 3], [1, 2]]]
 _PERFECT = 1e-13
 
 
-def epl(rho: DensityMatrix, *, noise: Noise | None = None) -> TwoPairFiltering:
-    """The best filter found that spends two raw pairs, in two qubits per node.
-
-    It has the bases and the results that leave the lowest infidelity. Like the result of
-    `local_filter`, it can be given to `plan`, `filter_circuits` and `verify_filter`.
-
-    Args:
-        rho: the 4 × 4 state of a raw pair, with Alice's bit on the left.
-        noise: errors of the two CNOTs and of the readout.
-
-    >>> bell = np.outer([0, 1, 1, 0], [0, 1, 1, 0]) / 2
-    >>> epl(0.6 * bell + np.diag([0, 0, 0, 0.4]))
-    Filtering(pairs=2, fidelity=1, success_probability=0.18)
-    """
-    if noise is not None and not (isinstance(noise, Noise) and given(noise).keys() <= COVERED):
+def best_two_pair_filter(matrix: Complexes, noise: Noise | None) -> TwoPairFiltering:
+    """The bases and the results that leave the lowest infidelity, for this raw pair."""
+    rates = noise or Noise()
+    if not given(rates).keys() <= COVERED:
         raise InputError(f"epl covers two_qubit and readout errors alone, not {shown(noise)}")
-    matrix, rates = as_density_matrix(rho), noise or Noise()
 
     def badness(axes: Floats, reads: tuple[int, int]) -> float:
         left, success = _kept(matrix, (_onto_z(axes[:3]), _onto_z(axes[3:])), reads, rates)

@@ -34,9 +34,12 @@ def outcome_of(schedule: Schedule, blocks: Sequence[Floats], noise: Noise) -> Ou
 
 
 def throughput_of(
-    schedule: Schedule, blocks: Sequence[Floats], noise: Noise, outcome: Outcome
+    schedule: Schedule, blocks: Sequence[Floats], noise: Noise, outcome: Outcome, costs: Floats
 ) -> Throughput:
-    """The pairs and the time that go into `outcome`, starting afresh at a failed comparison."""
+    """The pairs and the time that go into `outcome`, starting afresh at a failed comparison.
+
+    Each input pair `costs` so many raw pairs. `noise` has the wait for the dearest of them.
+    """
     protocol, chances = schedule.protocol, np.ones(schedule.protocol.pairs)
     compared, before = 0, []  # How many comparisons come before each arrival.
     for step in schedule.alice.steps:
@@ -51,13 +54,13 @@ def throughput_of(
             task = "the chance of each comparison in turn"
             raise narrowing.too_costly(task, math.inf, route.trellis.width)
         chances = np.append(1.0, route.sums().passed)[before]
+    costs = costs[list(schedule.alice.arrivals)]
     made, seconds = protocol.keep * outcome.success_probability, None
     if takes_time(noise):
-        lengths = noise.pair_time / noise.pair_probability + np.array(
-            stretch_times(schedule, noise)
-        )
+        making = noise.pair_time / noise.pair_probability * costs / costs.max()
+        lengths = making + np.array(stretch_times(schedule, noise))
         seconds = float(chances @ lengths) / made
-    return Throughput(outcome, float(chances.sum()) / made, seconds)
+    return Throughput(outcome, float((chances * costs).sum()) / made, seconds)
 
 
 def _noisy_weights(schedule: Schedule, faults: Faults) -> Floats:

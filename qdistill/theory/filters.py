@@ -9,8 +9,9 @@ import numpy as np
 
 from qdistill.algebra.gf2 import Floats, frozen
 from qdistill.errors import InputError
-from qdistill.model.density import Complexes, DensityMatrix, as_density_matrix, bell_weights
+from qdistill.model.density import Complexes, bell_weights
 from qdistill.model.filtering import Filtering
+from qdistill.model.inputs import State, as_one_pair
 from qdistill.model.state import BellDiagonal
 
 MIN_FILTER_SUCCESS = 1e-6
@@ -19,7 +20,7 @@ _METRIC = np.diag([1.0, -1.0, -1.0, -1.0])
 _BALANCED = 1e-11
 
 
-def local_filter(rho: DensityMatrix) -> Filtering:
+def local_filter(rho: State) -> Filtering:
     """The local filters that make one pair Bell-diagonal, with its weights in descending order.
 
     No other operation on a single pair leaves more entanglement. `rho` is 4 × 4, with Alice's
@@ -30,7 +31,7 @@ def local_filter(rho: DensityMatrix) -> Filtering:
     >>> local_filter(np.outer(psi, psi))
     Filtering(fidelity=1, success_probability=0.4)
     """
-    return normal_form(as_density_matrix(rho))
+    return normal_form(as_one_pair(rho))
 
 
 def normal_form(rho: Complexes) -> Filtering:

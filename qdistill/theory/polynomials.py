@@ -11,7 +11,6 @@ from qdistill.algebra.gf2 import Bits, Ints
 from qdistill.algebra.jit import Kernel, lowest_bit, popcount
 from qdistill.errors import InputError
 from qdistill.model.protocol import Protocol, accepted_errors, stabilizer_rows
-from qdistill.model.schedule import Scheduled, protocol_of
 from qdistill.theory.cosets import require_affordable
 from qdistill.theory.faults import input_faults
 from qdistill.theory.theorem2 import scalar_routes
@@ -48,17 +47,8 @@ class WernerPolynomials:
         )
 
 
-def werner_polynomials(protocol: Protocol | Scheduled) -> WernerPolynomials:
-    """Theorem 2 for Werner pairs in rational arithmetic.
-
-    It takes 2^(n−m) terms, or fewer where few stabilizers span a cut.
-
-    >>> import qdistill as qd
-    >>> print(qd.werner_polynomials(qd.load("bbpssw")))
-    success probability = (8 F^2 - 4 F + 5)/9
-    fidelity * success probability = (10 F^2 - 2 F + 1)/9
-    """
-    protocol = protocol_of(protocol)
+def polynomials_of(protocol: Protocol) -> WernerPolynomials:
+    """Theorem 2 for Werner pairs in rational arithmetic."""
     pairs = protocol.pairs
     error = _Variable(pairs // 4 + 1)  # No count is above 4^n.
     faults = input_faults(protocol, [np.array([1, error, error, error])] * pairs)

@@ -1,61 +1,55 @@
-"""`recurrence`: the schemes of the paper's last section, which repeat one round and then hash."""
+"""The schemes of the paper's last section, which repeat one round and then hash."""
+
+from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
-from qdistill.errors import InputError, require_int, shown
-from qdistill.model.catalogue import built_in, catalogue
+from qdistill.errors import InputError, require_int
+from qdistill.model.catalogue import built_in
 from qdistill.model.inputs import State
+from qdistill.model.noise import Noise
 from qdistill.model.plans import Plan
 from qdistill.model.protocol import Protocol
-from qdistill.model.schedule import protocol_of
 from qdistill.theory.rates import obstacle
 from qdistill.theory.reordering import centred, lookups, sorting_order
 from qdistill.theory.rounds import MAX_COST, MAX_ROUNDS, Rounds
 from qdistill.theory.theorem2 import output_weights
 
+if TYPE_CHECKING:  # For the type alone, since it lies in a higher layer.
+    from qdistill.circuits.compiled import Compiled
+
 SCHEMES = ("dehaene", "dejmps", "bbpssw")
+_LEAST_GAIN = 1e-6
 _built_in = functools.cache(built_in)
 
 
-def recurrence(
-    state: State, scheme: str | Protocol = "dejmps", *, rounds: int | None = None
-) -> Plan:
-    """Repeat one protocol, and switch to hashing at the best moment.
+class Scheme(NamedTuple):
+    """A protocol to repeat, its name if it is one of `SCHEMES`, and any noise on its circuits."""
 
-    A round costs n / (m · success) pairs per pair, and hashing yields m − H(weights) per block.
+    protocol: Protocol
+    name: str = ""
+    noise: Noise | None = None
+    compiler: Callable[[Protocol], Compiled] | None = None
 
-    Args:
-        state: the raw pairs, or the result of `local_filter`.
-        scheme: "dejmps" runs 2 → 1 rounds and "dehaene" the paper's 4 → 1 rounds, perhaps with
-            a last 2 → 1 round; both sort the weights before each round. "bbpssw" twirls to a
-            Werner state instead. Any other protocol, or built-in name, gets the order of the
-            weights that gives it the highest fidelity. If it keeps m > 1 pairs, they feed the
-            next round as a correlated block; that needs m to divide n, or there is one round.
-        rounds: run exactly this many rounds before hashing.
 
-    >>> from qdistill import BellDiagonal
-    >>> result = recurrence(BellDiagonal.werner(0.7), "dejmps")
-    >>> result
-    Plan(rate=0.02355, rounds=3)
-    >>> [round(step.fidelity, 4) for step in result.steps]
-    [0.7353, 0.8459, 0.9344]
-    """
+def named_scheme(name: str) -> Scheme:
+    """One of `SCHEMES`, with perfect gates."""
+    return Scheme(_built_in("dehaene4" if name == "dehaene" else name), name)
+
+
+def best_repetition(state: State, scheme: Scheme, rounds: int | None = None) -> Plan:
+    """So many `rounds` of the scheme, or else the best number of them, and then hashing."""
     start = Rounds.start(state)
-    if isinstance(scheme, str):
-        if scheme not in SCHEMES and scheme not in catalogue():
-            names = ", ".join(dict.fromkeys([*SCHEMES, *catalogue()]))
-            raise InputError(f"scheme must be a Protocol or one of {names}, not {shown(scheme)}")
-        protocol, name = _built_in("dehaene4" if scheme == "dehaene" else scheme), scheme
-    else:
-        protocol, name = protocol_of(scheme), ""
     if rounds is not None:
-        best = _exactly(start, protocol, name, require_int("rounds", rounds, 0, MAX_ROUNDS))
+        best = _exactly(start, scheme, require_int("rounds", rounds, 0, MAX_ROUNDS))
     elif obstacle(start.state):
         best = start.hashed()
     else:
-        best = _optimal(start, protocol, name)
+        best = _optimal(start, scheme)
+    best = replace(best, noise=scheme.noise)
     if reason := obstacle(start.state, state):
         return replace(best, rate=0.0, reason=reason)
     if not best.rate:
@@ -64,24 +58,34 @@ def recurrence(
     return replace(best, reason=reason)
 
 
-def _optimal(start: Rounds, protocol: Protocol, name: str) -> Plan:
+def _optimal(start: Rounds, scheme: Scheme) -> Plan:
     best = start.hashed()
-    for schedule in _repeated(start, protocol, name):
+    for schedule in _repeated(start, scheme):
         if best.rate * schedule.cost(len(schedule.steps)) >= 1:  # Hashing yields at most 1.
             break
         endings = [schedule]
-        if name == "dehaene":
-            endings.append(_extended(schedule, _built_in("dejmps"), "dejmps"))
+        if scheme.name == "dehaene":
+            last = scheme._replace(protocol=_built_in("dejmps"), name="dejmps")
+            endings.append(_extended(schedule, last))
         for ending in endings:
             if (found := ending.hashed()).rate > best.rate * (1 + 1e-12):
                 best = found
+        if scheme.noise and _has_stalled(schedule):
+            break
     return best
 
 
-def _exactly(start: Rounds, protocol: Protocol, name: str, rounds: int) -> Plan:
-    for schedule in _repeated(start, protocol, name):
+def _has_stalled(schedule: Rounds) -> bool:
+    """Whether the last two rounds, under noise, have together gained next to nothing."""
+    losses = [1 - step.state.bell_fidelity for step in schedule.steps[-3:]]
+    return len(losses) == 3 and min(losses[1:]) > losses[0] * (1 - _LEAST_GAIN)
+
+
+def _exactly(start: Rounds, scheme: Scheme, rounds: int) -> Plan:
+    for schedule in _repeated(start, scheme):
         if len(schedule.steps) == rounds:
             return schedule.hashed()
+    protocol = scheme.protocol
     if protocol.pairs % protocol.keep:
         cause = f"blocks of {protocol.keep} pairs cannot fill {protocol.pairs} input pairs"
     else:
@@ -89,21 +93,21 @@ def _exactly(start: Rounds, protocol: Protocol, name: str, rounds: int) -> Plan:
     raise InputError(f"this scheme ends after round {len(schedule.steps)}: {cause}")
 
 
-def _repeated(schedule: Rounds, protocol: Protocol, name: str) -> Iterator[Rounds]:
+def _repeated(schedule: Rounds, scheme: Scheme) -> Iterator[Rounds]:
     """The schedule with no round, one round, and so on for as long as they can be run."""
     yield schedule
     for done in range(MAX_ROUNDS):
-        if protocol.pairs % schedule.block(done).keep:
+        if scheme.protocol.pairs % schedule.block(done).keep:
             return
-        extended = _extended(schedule, protocol, name)
+        extended = _extended(schedule, scheme)
         if extended is schedule or extended.cost(done + 1) > MAX_COST:
             return
         yield (schedule := extended)
 
 
-def _extended(schedule: Rounds, protocol: Protocol, name: str) -> Rounds:
+def _extended(schedule: Rounds, scheme: Scheme) -> Rounds:
     """One more round on the last one's output, or `schedule` itself if that cannot succeed."""
-    last = len(schedule.steps)
+    last, protocol, name = len(schedule.steps), scheme.protocol, scheme.name
     block = schedule.block(last)
     copies, weights, order = protocol.pairs // block.keep, block.probabilities, 0
     if block.keep == 1:
@@ -117,5 +121,11 @@ def _extended(schedule: Rounds, protocol: Protocol, name: str) -> Rounds:
         if min(odds) < odds[order] * (1 - 1e-12):
             order = odds.index(min(odds))
     return schedule.then(
-        protocol, [last] * copies, [order] * copies, centre=[last], twirl=name == "bbpssw"
+        protocol,
+        [last] * copies,
+        [order] * copies,
+        centre=[last],
+        twirl=name == "bbpssw",
+        compiler=scheme.compiler,
+        noise=scheme.noise,
     )

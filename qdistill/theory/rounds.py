@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,14 +17,18 @@ from qdistill.model.noise import Noise, decays
 from qdistill.model.outcome import Outcome, normalised
 from qdistill.model.plans import Plan, Step, raw_qubits
 from qdistill.model.protocol import Protocol
-from qdistill.model.schedule import Schedule, Scheduled
+from qdistill.model.schedule import Schedule
 from qdistill.model.state import BellDiagonal
+from qdistill.model.werner import werner_weights
 from qdistill.theory.evaluation import outcome_of
 from qdistill.theory.marginals import marginal_weights
 from qdistill.theory.rates import block_hashing
 from qdistill.theory.reordering import centred, reordered
 from qdistill.theory.theorem2 import output_weights
 from qdistill.theory.waiting import Round, last_outcome, round_seconds
+
+if TYPE_CHECKING:  # For the type alone, since it lies in a higher layer.
+    from qdistill.circuits.compiled import Compiled
 
 MAX_ROUNDS = 300
 MAX_COST = 1e200
@@ -95,7 +100,7 @@ class Rounds:
         *,
         centre: Sequence[int] = (0,),
         twirl: bool = False,
-        compiler: Callable[[Protocol], Scheduled] | None = None,
+        compiler: Callable[[Protocol], Compiled] | None = None,
         noise: Noise | None = None,
     ) -> Rounds:
         """One more round, with a source and an order for each block of inputs.
@@ -109,9 +114,7 @@ class Rounds:
             if source in centre and block.keep == 1:
                 code = centred(block.probabilities)[0]
             if twirl:  # Around the Bell state that the Pauli then moves to Φ+.
-                spared = np.arange(4) == code
-                weights = block.probabilities
-                block = Outcome(1.0, np.where(spared, weights, weights[~spared].mean()))
+                block = Outcome(1.0, werner_weights(block.probabilities), twirled=block.twirled)
             inputs.append(block)
             pair_orders += [order] * block.keep
             paulis += [code] * block.keep
@@ -124,6 +127,8 @@ class Rounds:
             outcome = self._after_waiting(compiled.schedule, sources, noise)
         else:
             outcome = outcome_of(compiled.schedule, blocks, noise)
+        if any(block.twirled for block in inputs):
+            outcome = replace(outcome, twirled=True)
         if compiled and noise:
             earlier = (self.steps[s - 1] for s in sources if s)
             gate_seconds = sum(step.gate_seconds * step.protocol.keep for step in earlier)
@@ -190,7 +195,7 @@ class Rounds:
     def _after_waiting(self, schedule: Schedule, sources: Sequence[int], noise: Noise) -> Outcome:
         """The outcome of one more round, if blocks decay while the next ones are made."""
         every = [
-            *((step.compiled.schedule, step.sources) for step in self.steps),
+            *((step.compiled.schedule, step.sources) for step in self.steps if step.compiled),
             (schedule, sources),
         ]
         rounds = [

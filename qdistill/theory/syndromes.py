@@ -9,11 +9,11 @@ from typing import overload
 import numpy as np
 
 from qdistill.algebra import gf2, pauli, symplectic
+from qdistill.algebra.gf2 import Floats
 from qdistill.errors import InputError, require_int, require_real
-from qdistill.model.inputs import State, as_weights
+from qdistill.model.columns import with_columns
 from qdistill.model.outcome import Outcome, normalised
 from qdistill.model.protocol import Protocol, logical_rows, stabilizer_rows
-from qdistill.model.schedule import Scheduled, protocol_of
 from qdistill.theory.cosets import coset_sums, require_affordable
 
 MAX_SYNDROME_BITS = 16
@@ -21,6 +21,7 @@ MAX_TABLE_BITS = 24
 
 
 @dataclass(frozen=True)
+@with_columns("probability", "fidelity")
 class Syndrome:
     """One result of the measurements.
 
@@ -28,6 +29,8 @@ class Syndrome:
         syndrome: a 1 at position j if the parties disagree on measured pair j.
         correction: the Pauli string that Bob best applies to the kept pairs.
         outcome: the corrected state; its success probability is that of this syndrome.
+        probability: how often this result occurs.
+        fidelity: after the correction.
     """
 
     syndrome: str
@@ -36,12 +39,10 @@ class Syndrome:
 
     @property
     def probability(self) -> float:
-        """How often this result occurs."""
         return self.outcome.success_probability
 
     @property
     def fidelity(self) -> float:
-        """The fidelity after the correction."""
         return self.outcome.fidelity
 
 
@@ -51,6 +52,21 @@ class Syndromes(Sequence[Syndrome]):
 
     protocol: Protocol
     rows: tuple[Syndrome, ...]
+
+    @property
+    def results(self) -> int:
+        """How many there are."""
+        return len(self.rows)
+
+    @property
+    def best_fidelity(self) -> float:
+        """The fidelity of the first."""
+        return self.rows[0].fidelity
+
+    @property
+    def worst_fidelity(self) -> float:
+        """The fidelity of the last."""
+        return self.rows[-1].fidelity
 
     def accepting(self, count: int | None = None, *, min_fidelity: float = 0.0) -> Protocol:
         """The protocol that accepts and corrects the best results, by default all that occur.
@@ -82,28 +98,13 @@ class Syndromes(Sequence[Syndrome]):
 
     def __repr__(self) -> str:
         return (
-            f"Syndromes(count={len(self)}, best_fidelity={self[0].fidelity:.12g}, "
-            f"worst_fidelity={self[-1].fidelity:.12g})"
+            f"Syndromes(results={self.results}, best_fidelity={self.best_fidelity:.12g}, "
+            f"worst_fidelity={self.worst_fidelity:.12g})"
         )
 
 
-def syndromes(protocol: Protocol | Scheduled, state: State) -> Syndromes:
-    """Every result that the measurements can give, with its best correction, for ideal gates.
-
-    Results of probability zero are left out, and `protocol.accept` plays no part. The cost is
-    4^n terms.
-
-    >>> import qdistill as qd
-    >>> state = qd.BellDiagonal.werner(0.95)
-    >>> table = syndromes(qd.load("five-qubit"), state)
-    >>> len(table), table[0].syndrome, table[0].correction
-    (16, '0000', 'I')
-    >>> corrected = qd.evaluate(table.accepting(), state)
-    >>> round(corrected.success_probability, 12), round(corrected.fidelity, 4)
-    (1.0, 0.9777)
-    """
-    protocol = protocol_of(protocol)
-    blocks = as_weights(state, protocol.pairs)
+def syndrome_table(protocol: Protocol, blocks: Sequence[Floats]) -> Syndromes:
+    """Every result that the measurements can give, with its best correction, for ideal gates."""
     keep, measured = protocol.keep, protocol.pairs - protocol.keep
     if measured > MAX_SYNDROME_BITS or measured + 2 * keep > MAX_TABLE_BITS:
         raise InputError(

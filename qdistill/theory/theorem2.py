@@ -8,7 +8,6 @@ import numpy as np
 from qdistill.algebra import pauli
 from qdistill.algebra.gf2 import Floats
 from qdistill.errors import InputError, OutOfReach
-from qdistill.model.inputs import State, as_weights
 from qdistill.model.outcome import normalised
 from qdistill.model.protocol import (
     Protocol,
@@ -16,7 +15,6 @@ from qdistill.model.protocol import (
     logical_rows,
     stabilizer_rows,
 )
-from qdistill.model.schedule import Scheduled, protocol_of
 from qdistill.theory.cosets import MAX_TERMS_LOG2, coset_sums, pauli_transform
 from qdistill.theory.faults import Fault, accepted_results, input_faults
 from qdistill.theory.narrowing import QUICK_TERMS, Route, along_pairs, good_order, too_costly
@@ -92,19 +90,8 @@ def scalar_routes(
     return None
 
 
-def fidelity(protocol: Protocol | Scheduled, state: State) -> float:
-    """The fidelity alone, by the paper's cheaper route: 2^(n−m) Σ_S p / Σ_S s.
-
-    It never lists the 4^m weights, so it reaches protocols that keep hundreds of pairs. It takes
-    2^(n−m) terms, or fewer where few stabilizers span a cut. For infidelities near 1e-16 and
-    below, use `evaluate`.
-
-    >>> import qdistill as qd
-    >>> round(qd.fidelity(qd.load("dehaene4"), qd.BellDiagonal.werner(0.8)), 12)
-    0.953488372093
-    """
-    protocol = protocol_of(protocol)
-    blocks = as_weights(state, protocol.pairs)
+def fidelity_alone(protocol: Protocol, blocks: Sequence[Floats]) -> float:
+    """The fidelity by the paper's cheaper route, 2^(n−m) Σ_S p / Σ_S s, without the 4^m weights."""
     if routes := scalar_routes(protocol, input_faults(protocol, blocks)):
         good, success = (float(route.sums().weights[0, 0]) for route in routes)
         return normalised(np.array([good, max(0.0, success - good)])).fidelity

@@ -16,20 +16,17 @@ from qiskit.circuit import (
 )
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
-from qiskit.transpiler import TransformationPass
 
+from qdistill.api.arguments import AnyProtocol, as_given, as_problem
 from qdistill.circuits import heralding
-from qdistill.circuits.compiled import Compiled
-from qdistill.circuits.compiler import compile
-from qdistill.circuits.joint import add_parties, delivery, spent_qubit
+from qdistill.circuits.joint import add_parties, delivery
 from qdistill.circuits.lowering import lowered
 from qdistill.circuits.operations import LINK, LINK_REGISTER, is_link
 from qdistill.circuits.preparation import prepare
-from qdistill.circuits.programs import is_staged
 from qdistill.errors import InputError, warn
 from qdistill.model.inputs import State, as_weights
-from qdistill.model.protocol import Protocol, is_plain
-from qdistill.model.state import BellDiagonal
+from qdistill.model.protocol import is_plain
+from qdistill.transpiler.base import Pass
 
 
 class BellPair(Instruction):  # type: ignore[misc]
@@ -39,7 +36,7 @@ class BellPair(Instruction):  # type: ignore[misc]
     unrolls to one raw pair, so the same circuit serves as the baseline.
     """
 
-    def __init__(self, state: BellDiagonal | None = None, *, label: str | None = None) -> None:
+    def __init__(self, state: State | None = None, *, label: str | None = None) -> None:
         self._blocks = [] if state is None else as_weights(state, 1)
         super().__init__(LINK, 2, 0, [], label=label)
 
@@ -49,7 +46,7 @@ class BellPair(Instruction):  # type: ignore[misc]
         self.definition = circuit
 
 
-class DistillBellPairs(TransformationPass):  # type: ignore[misc]
+class DistillBellPairs(Pass):
     """Replace each `BellPair` by n raw pairs and a protocol that leaves one pair in its place.
 
     Link k gains the qubit registers `link{k}_alice` and `link{k}_bob`, and the clbit registers
@@ -58,7 +55,7 @@ class DistillBellPairs(TransformationPass):  # type: ignore[misc]
     results to `postselect`.
 
     Args:
-        protocol: a `Protocol` that keeps one pair, or its compiled circuits. With those of
+        protocol: as for `evaluate`; it must keep one pair. With the circuits of
             `compile(protocol, max_qubits=3)`, each end of a link gains only two qubits.
         state: the raw pairs' state, as for `evaluate`. By default each is a copy of the link.
 
@@ -70,23 +67,20 @@ class DistillBellPairs(TransformationPass):  # type: ignore[misc]
     8
     """
 
-    def __init__(self, protocol: Protocol | Compiled, *, state: State | None = None) -> None:
+    def __init__(self, protocol: AnyProtocol, *, state: State | None = None) -> None:
         super().__init__()
-        self._compiled = compiled = (
-            protocol if isinstance(protocol, Compiled) else compile(protocol)
-        )
+        self._compiled = compiled = (given := as_given(protocol)).compiled()
         pairs, keep = len(compiled.inputs), len(compiled.kept)
         if keep != 1 or pairs < 2:
             raise InputError(
                 "a link needs a protocol that turns several pairs into one, not "
                 f"{pairs} into {keep}"
             )
-        width = compiled.alice.num_qubits
-        if compiled.shared_device or (width != pairs and not is_staged(compiled.alice)):
+        if compiled.shared_device:
             raise InputError(
                 "the pass runs before layout, so compile the protocol without a device"
             )
-        self._blocks = None if state is None else as_weights(state, pairs)
+        self._blocks = None if state is None else as_problem(given, state).bell_diagonal().weights
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Run the pass on `dag`."""
@@ -128,7 +122,7 @@ class DistillBellPairs(TransformationPass):  # type: ignore[misc]
         if not is_plain(compiled.accept.items()):
             circuit.add_register(success := ClassicalRegister(1, f"herald{number}_success"))
             heralding.correct(circuit, bits[0], bits[1], compiled.accept, link.qubits[1:])
-            spent = wires[0][spent_qubit(compiled)]
+            spent = next(qubit for qubit in wires[0] if qubit not in link.qubits)
             heralding.herald(circuit, bits[0], bits[1], compiled.accept, spent, success[0])
             heralding.record(circuit, f"herald{number}_", compiled.accept)
         circuit.barrier(link.qubits)

@@ -4,14 +4,16 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from typing import cast
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import BitArray, DataBin, PrimitiveResult, PubResult
 
 from qdistill.circuits import heralding
-from qdistill.errors import InputError, shown
+from qdistill.errors import InputError, shown, warn
 
 _Bits = Mapping[str, str]  # Each register, with its bit 0 rightmost.
+_Metadata = Mapping[str, str | Mapping[str, str | list[str]]]
 _Shots = Iterable[tuple[_Bits, int]]
 
 
@@ -35,9 +37,9 @@ def postselect(
         circuit: the circuit that ran. Counts need it, because they do not name their registers.
 
     The heralds are those that `DistillBellPairs` adds or, if there are none, the registers
-    `alice`, `bob` and `success` of `Compiled.joint`. A success bit may have been misread, so it is
-    computed anew from the parties' bits, by the logic in `circuit` or the metadata in the result.
-    Only if both are missing is it taken as it stands.
+    `alice`, `bob` and `success` of `Compiled.joint`. The accepted syndromes come from `circuit`,
+    or from the metadata in the result. A success bit may have been misread, so it is taken as it
+    stands only if both are missing.
 
     >>> import qdistill as qd
     >>> postselect({"0 0": 5, "1 1": 3, "0 1": 2}, qd.compile(qd.load("dejmps")).joint())
@@ -55,10 +57,17 @@ def postselect(
         name.removesuffix("alice") for name in names if re.fullmatch(r"(herald\d+_)?alice", name)
     ]
     links = [link for link in links if link + "bob" in names and (link or len(links) == 1)]
-    if not links:
-        raise InputError(f"there are no herald registers among {shown(names)}")
     heralds = {link + part for link in links for part in ("alice", "bob", "success")}
     metadata = getattr(result, "metadata", {}).get("circuit_metadata") or {}
+    metadata = {**getattr(circuit, "metadata", {}), **metadata}
+    if not links and _recorded("", metadata) is None:  # A protocol may measure nothing.
+        raise InputError(f"there are no herald registers among {shown(names)}")
+    fixes = (_recorded("".join(links), metadata) or {}).values()
+    if "success" not in names and set(names) - heralds and "".join(fixes).strip("I"):
+        warn(
+            "the protocol corrects some results, but this circuit does not, so the counts lack "
+            "those corrections; joint(dynamic=True) applies them"
+        )
     tests = [_success_test(link, names, circuit, metadata) for link in links]
     counts, total = Counter[str](), 0
     for bits, count in shots:
@@ -70,16 +79,21 @@ def postselect(
     return Postselected(dict(counts), counts.total() / total, total)
 
 
+def _recorded(link: str, metadata: _Metadata) -> Mapping[str, str] | None:
+    """The accepted syndromes and their corrections, if the circuit is from `Compiled.joint`."""
+    if link or metadata.get("qdistill") != "joint":
+        return None
+    return cast("Mapping[str, str] | None", metadata.get("accept"))
+
+
 def _success_test(
     link: str,
     names: list[str],
     circuit: QuantumCircuit | None,
-    metadata: Mapping[str, Mapping[str, list[str]]],
+    metadata: _Metadata,
 ) -> Callable[[_Bits], bool]:
     """Whether one link succeeded in a shot."""
     alice, bob, success = (link + part for part in ("alice", "bob", "success"))
-    if success not in names:
-        return lambda bits: bits[alice] == bits[bob]
     registers = {register.name: register for register in getattr(circuit, "cregs", ())}
     if circuit is not None and {alice, bob, success} <= set(registers):
         clbits = [*registers[alice][::-1], *registers[bob][::-1]]
@@ -89,7 +103,10 @@ def _success_test(
                 test,
                 {c: bit == "1" for c, bit in zip(clbits, bits[alice] + bits[bob], strict=True)},
             )
-    accepted = metadata.get(heralding.ACCEPTED, {}).get(link)
+    listed = cast("Mapping[str, list[str]]", metadata.get(heralding.ACCEPTED, {}))
+    accepted = listed.get(link) or _recorded(link, metadata)
+    if accepted is None and success not in names:
+        return lambda bits: bits[alice] == bits[bob]
     if accepted is None:
         return lambda bits: bits[success] == "1"
     differences = {int(syndrome[::-1], 2) for syndrome in accepted}

@@ -3,9 +3,7 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
 from qiskit.dagcircuit import DAGCircuit
-from qiskit.transpiler import TransformationPass
 
 from qdistill.circuits.devices import as_parties
 from qdistill.errors import InputError, shown
@@ -13,21 +11,14 @@ from qdistill.synthesis.budget import Search
 from qdistill.synthesis.graphs import MAX_DEVICE_QUBITS, Coupling, as_edges, neighbours
 from qdistill.synthesis.options import as_options
 from qdistill.transpiler import blocks
+from qdistill.transpiler.base import Pass
 from qdistill.transpiler.shortening import shortened
 from qdistill.transpiler.steps import count_wires, to_dag, to_steps
 
 _STEPS_PER_GATE, _STEPS = 20, 500_000  # The work that may go unrewarded, at effort 1.
 
 
-class _TakesArrays(type(TransformationPass)):  # type: ignore[misc]
-    """Qiskit compares a pass's arguments with ==, which fails for arrays, so they become lists."""
-
-    def __call__(cls, *args: object, **options: object) -> TransformationPass:
-        lists = {key: x.tolist() for key, x in options.items() if isinstance(x, np.ndarray)}
-        return super().__call__(*args, **options | lists)
-
-
-class SynthesizeGenerators(TransformationPass, metaclass=_TakesArrays):  # type: ignore[misc]
+class SynthesizeGenerators(Pass):
     """Rewrite each block of Clifford gates as generators, where that saves two-qubit gates.
 
     Blocks are found by what gates do, not by their names, and a SWAP counts as three. Each is

@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 
 import qdistill as qd
+from qdistill import syndromes
 from qdistill.simulation.monte_carlo import verify_plan
 from qdistill.theory.rounds import Rounds
-from qdistill.theory.syndromes import syndromes
 
 STATE = qd.BellDiagonal(0.1, 0.75, 0.12, 0.03)
 

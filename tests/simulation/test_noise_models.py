@@ -69,7 +69,7 @@ def test_a_backend_is_its_noise_model():
     )
     assert oracle.same_outcome(direct, whole)
     with pytest.raises(qd.InputError, match="backend="):
-        qd.verify(qd.load("dejmps"), STATE, noise=backend)
+        qd.verify(qd.compile("dejmps"), STATE, noise=backend)
 
 
 def test_cz_noise_attaches_either_way_round():

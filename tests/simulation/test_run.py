@@ -229,7 +229,7 @@ def test_bad_arguments():
     apart = GenericBackendV2(4, coupling_map=[[0, 1], [2, 3]], seed=1)
     stranded = qd.compile(qd.load("dejmps"), backend=apart, alice=[0, 1], bob=[2, 3])
     for arguments, options, cause in [
-        ((qd.load("dejmps"), ideal()), {}, "result of compile"),
+        ((3, ideal()), {}, "a name, a path"),
         ((DEJMPS, AerSimulator()), {}, "not a sampler"),
         ((DEJMPS, SamplerV2), {}, "SamplerV2 object"),
         ((DEJMPS, ideal()), {"shots": 5}, "at least 6"),

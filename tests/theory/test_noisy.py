@@ -64,11 +64,6 @@ def test_twenty_pairs_approach_the_ideal_outcome(rng):
     assert oracle.same_outcome(noisy, qd.evaluate(compiled, states), 1e-9)
 
 
-def test_noise_needs_a_circuit():
-    with pytest.raises(qd.InputError, match="compile"):
-        qd.evaluate(qd.load("dejmps"), qd.BellDiagonal.werner(0.8), noise=qd.Noise(readout=0.1))
-
-
 def test_break_even_is_where_the_gain_ends():
     compiled, state = qd.compile(qd.load("dehaene4")), qd.BellDiagonal.werner(0.9)
     even = qd.break_even(compiled, state, noise=qd.Noise(two_qubit=0.2, readout=0.01))

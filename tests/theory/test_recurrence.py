@@ -97,9 +97,9 @@ def test_a_protocol_that_gains_nothing_ends():
 @pytest.mark.parametrize(
     ("arguments", "options", "cause"),
     [
-        ((0.8,), {}, "BellDiagonal"),
+        (("0.8",), {}, "BellDiagonal"),
         ((werner(0.8), "nope"), {}, "dejmps"),
-        ((werner(0.8), 3), {}, "Protocol"),
+        ((werner(0.8), 3), {}, "a name, a path"),
         ((werner(0.8),), {"rounds": -1}, "rounds"),
         ((werner(0.8), qd.Protocol.from_stabilizers(["YYY"])), {"rounds": 2}, "cannot fill"),
     ],

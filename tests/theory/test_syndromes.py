@@ -3,7 +3,7 @@ import oracle
 import pytest
 
 import qdistill as qd
-from qdistill.theory.syndromes import syndromes
+from qdistill import syndromes
 
 WERNER = qd.BellDiagonal.werner(0.9)
 

@@ -85,7 +85,7 @@ def test_bad_input(route):
     for state, cause in [
         ([perfect, flipped], "success probability is zero"),
         ([perfect], "takes 2 pairs, but states for 1"),
-        (0.8, "BellDiagonal"),
+        ("0.8", "BellDiagonal"),
         (qd.Outcome(1, [1, 1, 1, 1]), "sum to 1"),
     ]:
         with pytest.raises(qd.InputError, match=cause):

@@ -136,6 +136,7 @@ def test_bad_times(figures, cause):
 
 
 def test_a_rate_needs_a_time():
-    spent = qd.throughput(qd.compile(qd.load("dejmps")), WERNER, noise=qd.Noise(t2=1))
+    with pytest.warns(qd.InputWarning, match="nothing decays"):
+        spent = qd.throughput(qd.compile(qd.load("dejmps")), WERNER, noise=qd.Noise(t2=1))
     with pytest.raises(qd.InputError, match="pair_time"):
         _ = spent.pairs_per_second

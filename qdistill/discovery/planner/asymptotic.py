@@ -19,7 +19,7 @@ from qdistill.model.plans import Plan
 from qdistill.model.state import BellDiagonal
 from qdistill.progress import Report
 from qdistill.theory.rates import entropy, upper_bound
-from qdistill.theory.recurrence import recurrence
+from qdistill.theory.recurrence import best_repetition, named_scheme
 from qdistill.theory.reordering import centred, sorting_order
 from qdistill.theory.rounds import Rounds
 
@@ -35,7 +35,7 @@ _ABSORBED = 0, 4, 5  # How many of the last rounds of plain DEJMPS are left to t
 def best_asymptotic(start: Rounds, effort: int, report: Report = lambda stage, done: None) -> Plan:
     """The best plan found for an entangled state."""
     raw = start.filtering or start.state
-    plans = [recurrence(raw, "dejmps"), recurrence(raw, "dehaene")]
+    plans = [best_repetition(raw, named_scheme(name)) for name in ("dejmps", "dehaene")]
 
     def announce(kernel: str) -> None:
         report("Compiling kernels, on the first run only", 0)
@@ -68,7 +68,7 @@ def rungs(weights: Floats) -> list[Floats]:
 def _guided(start: Rounds, guide: Floats, effort: int, progress: Callable[[float], None]) -> Plan:
     """The plan for `start` whose every choice is made for the weights in `guide`."""
     true, guided = [start], Rounds(BellDiagonal(*guide))
-    plain = len(recurrence(guided.state).steps)
+    plain = len(best_repetition(guided.state, named_scheme("dejmps")).steps)
     stops = sorted({0, *(max(0, plain - rounds) for rounds in _ABSORBED)})
     for last in range(stops[-1]):
         order = sorting_order(centred(guided.block(last).probabilities)[1])

@@ -4,33 +4,37 @@ import functools
 
 import numpy as np
 
-from qdistill.algebra.generator import relabelled
+from qdistill.algebra.generator import Generator, relabelled
 from qdistill.circuits.choosing import Judge, in_best_order
 from qdistill.circuits.compiled import Compiled
-from qdistill.circuits.compiler import compile
+from qdistill.circuits.compiler import compile_protocol
 from qdistill.model.inputs import as_weights
 from qdistill.model.noise import Noise
 from qdistill.model.program import Program
 from qdistill.model.protocol import Protocol, output_places
 from qdistill.model.schedule import schedule_of
 from qdistill.model.state import BellDiagonal
+from qdistill.synthesis.options import Options
 
 _MOST_SEARCHED = 12  # For more pairs, the shortest circuit takes longer to find than the plan.
 
 
 def shortest(protocol: Protocol) -> Compiled:
     """`compile(protocol)`, remembered."""
-    return _shortest(protocol, protocol.name)
+    return _shortest(protocol, protocol.name, protocol.generators)
 
 
 @functools.lru_cache(maxsize=512)
-def _shortest(protocol: Protocol, name: str | None) -> Compiled:  # Equality ignores the name.
-    return compile(protocol, method="auto" if protocol.pairs <= _MOST_SEARCHED else "fast")
+def _shortest(protocol: Protocol, name: str | None, own: tuple[Generator, ...] | None) -> Compiled:
+    """The name and the gates are arguments since equality ignores them."""
+    return compile_protocol(
+        protocol, Options("auto" if protocol.pairs <= _MOST_SEARCHED else "fast")
+    )
 
 
 def as_given(protocol: Protocol) -> Compiled:
     """The circuits of the protocol's own generators."""
-    return compile(protocol, method="given")
+    return compile_protocol(protocol, Options("given"))
 
 
 @functools.lru_cache(maxsize=256)

@@ -3,10 +3,11 @@
 import math
 import warnings
 
-from qdistill.circuits.evaluation import throughput
+from qdistill.circuits.evaluation import throughput_under
 from qdistill.discovery.searcher.arguments import MAX_NODE_QUBITS
 from qdistill.discovery.searcher.searching import search
 from qdistill.errors import InputWarning
+from qdistill.model.inputs import as_blocks
 from qdistill.model.noise import Noise
 from qdistill.model.plans import Step
 from qdistill.theory.rounds import Rounds
@@ -58,7 +59,8 @@ def programs(
             cheapest = point.cost
     steps = []
     for compiled in chosen:
-        spent, size = throughput(compiled, start.state, noise=noise), len(compiled.inputs)
+        size = compiled.pairs
+        spent = throughput_under(compiled, as_blocks(start.state, size), noise)
         waiting = spent.cost * noise.pair_time / noise.pair_probability if noise else 0
         step = Step(
             protocol=compiled.protocol,

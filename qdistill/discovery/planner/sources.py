@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from qdistill.algebra.gf2 import Floats, Ints
-from qdistill.circuits.evaluation import evaluate
+from qdistill.circuits.evaluation import outcome_under
 from qdistill.discovery.planner.gates import as_given, robust
 from qdistill.discovery.planner.templates import Template, after_dejmps
+from qdistill.model.inputs import as_blocks
 from qdistill.model.noise import Noise, decays
 from qdistill.model.plans import Step
 from qdistill.model.protocol import Protocol
-from qdistill.model.state import BellDiagonal
 from qdistill.theory.cosets import pauli_transform
 from qdistill.theory.reordering import WORDS, centred, lookups
 from qdistill.theory.rounds import Rounds, making_order, peak_qubits
@@ -59,7 +59,7 @@ class Workshop:
         if noise and noise.one_qubit:
             for order, word in enumerate(WORDS[1:], 1):
                 circuits = as_given(Protocol.from_generators(list(word)))
-                left = evaluate(circuits, BellDiagonal(1, 0, 0, 0), noise=within_round(noise))
+                left = outcome_under(circuits, as_blocks(1.0, 1), within_round(noise))
                 self._survival[order] = 1 - left.infidelity * 4 / 3
 
     def template(self, protocol: Protocol) -> Template:

@@ -44,7 +44,7 @@ def starts(
     # Rotations are one-qubit gates, so they are perfect unless those are noisy.
     filterings = [] if noise and noise.one_qubit else [aligned(rho)]
     if max_qubits != 1 and is_lopsided(rho):
-        from qdistill.theory.epl import COVERED, epl
+        from qdistill.theory.epl import COVERED, best_two_pair_filter
         from qdistill.theory.partial_filters import partial_filter
 
         if not noise or given(noise).keys() <= {"pair_time", "pair_probability"}:
@@ -52,7 +52,7 @@ def starts(
                 filterings.append(normal_form(rho))
             filterings.append(partial_filter(rho, lambda out: promise(sorted_weights(out), target)))
         if not noise or given(noise).keys() <= COVERED:
-            filterings.append(epl(rho, noise=noise))
+            filterings.append(best_two_pair_filter(rho, noise))
     for filtering in filterings:
         if filtering.state.fidelity > max(found[0].state.weights) + 1e-9:
             found.append(Rounds.start(filtering))

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import os
 import typing
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from qdistill.circuits.any_noise import as_noise, target_of
 from qdistill.discovery.searcher import exhaustive
 from qdistill.discovery.searcher.chains import GOALS
 from qdistill.discovery.searcher.question import Objective, Question
@@ -16,15 +19,18 @@ from qdistill.discovery.searcher.realiser import Realiser
 from qdistill.errors import InputError, require_choice, require_int, require_real
 from qdistill.executors import Client as Client
 from qdistill.executors import as_executor as as_executor
-from qdistill.model.inputs import State, as_weights, is_list
+from qdistill.model.inputs import Block, State, as_blocks, is_list, weights_of
 from qdistill.model.noise import Noise, takes_time
 from qdistill.model.state import BellDiagonal
 from qdistill.model.throughput import NO_TIME
+from qdistill.synthesis import graphs
 from qdistill.synthesis.graphs import Coupling
 from qdistill.synthesis.node import Limits, Node, as_limits, node_for, region_for
 from qdistill.theory.reordering import centred
 
 if typing.TYPE_CHECKING:
+    from qiskit.transpiler import Target
+
     from qdistill.circuits.noise_models import AnyNoise
 
 MAX_PAIRS = 20
@@ -51,17 +57,21 @@ def as_realiser(
 ) -> Realiser:
     """The user's pairs, node and noise."""
     limits = as_limits(max_qubits, link_qubits)
-    states = _as_states(state, pairs, MAX_PAIRS if limits is None else MAX_NODE_PAIRS)
-    node, pairs = _as_node(coupling_map, len(states), limits), len(states)
+    noise, is_backend = as_noise(noise), target_of(noise) is not None
+    blocks = _as_blocks(state, pairs, MAX_PAIRS if limits is None else MAX_NODE_PAIRS)
+    pairs = len(blocks)
+    if is_backend:
+        coupling_map = _shape_on(target_of(noise), coupling_map, pairs, limits)
+    node = _as_node(coupling_map, pairs, limits)
     most = (
         min(pairs - 1, MAX_KEEP, MAX_PAIRS_PLUS_KEEP - pairs) if limits is None else node.size - 1
     )
     keep = require_int("keep", keep, 1, most)
-    if noise is not None and not isinstance(noise, Noise):
+    if not (noise is None or is_backend or isinstance(noise, Noise)):
         from qdistill.circuits.noise_models import for_both, model_of
 
-        if (model := model_of(noise)) is None:
-            raise InputError("search takes a Noise or a NoiseModel for one node, not a backend")
+        model = model_of(noise)
+        assert model is not None
         width = node.width or (limits and limits.most) or pairs
         if max(model.noise_qubits, default=0) >= width:
             raise InputError(
@@ -69,7 +79,24 @@ def as_realiser(
                 f"one has errors on qubit {max(model.noise_qubits)}"
             )
         node, noise = Node(node.qubits, node.edges, node.links, width), for_both(model, width)
-    return Realiser(states, keep, node, limits is not None, is_list(state), noise or None)
+    return Realiser(blocks, keep, node, limits is not None, is_list(state), noise)
+
+
+def _shape_on(
+    target: Target, coupling_map: Coupling | None, pairs: int, limits: Limits | None
+) -> Coupling | None:
+    """The shape of a node on a backend: the user's, or a line unless all qubits are coupled."""
+    if limits is not None and limits.links is not None:
+        raise InputError(
+            "under a backend's noise the qubits are chosen after the search, so it takes no "
+            "link_qubits; compile the result with backend= and link_qubits="
+        )
+    size = min(pairs, limits.most or pairs) if limits else pairs
+    device = target.build_coupling_map()
+    if coupling_map is not None or device is None:
+        return coupling_map
+    edges, width = graphs.as_edges(device)
+    return None if 2 * len(edges) == width * (width - 1) else list(itertools.pairwise(range(size)))
 
 
 def _as_node(coupling_map: Coupling | None, pairs: int, limits: Limits | None) -> Node:
@@ -88,21 +115,22 @@ def _as_node(coupling_map: Coupling | None, pairs: int, limits: Limits | None) -
     return node
 
 
-def _as_states(state: State, pairs: int | None, most: int) -> tuple[BellDiagonal, ...]:
+def _as_blocks(state: State, pairs: int | None, most: int) -> tuple[Block, ...]:
     if pairs is None:
         if not is_list(state):
             raise InputError("say how many input pairs to use, as in pairs=4")
         pairs = len(state)
-    blocks = as_weights(state, require_int("pairs", pairs, 2, most))
-    if any(len(block) != 4 for block in blocks):
+    blocks = as_blocks(state, require_int("pairs", pairs, 2, most))
+    weights = weights_of(blocks)
+    if any(block.pairs > 1 for block in blocks):
         raise InputError("search takes independent pairs, not an outcome of several kept pairs")
-    if (largest := max(float(block.max()) for block in blocks)) <= 0.5:
+    if (largest := max(float(own.max()) for own in weights)) <= 0.5:
         raise InputError(
             f"the input's Bell-diagonal part is separable, so it is not distillable by any "
             f"protocol searched here: its largest weight is "
             f"{largest:g}, and must be above 1/2"
         )
-    return tuple(BellDiagonal(*block) for block in blocks)
+    return tuple(replace(b, weights=np.array(BellDiagonal(*b.weights).weights)) for b in blocks)
 
 
 def as_question(

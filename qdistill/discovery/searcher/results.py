@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from qdistill.circuits.compiled import Compiled
 from qdistill.discovery.searcher.circuit import Circuit
 from qdistill.discovery.searcher.realiser import Realiser
+from qdistill.model.columns import with_columns
 from qdistill.model.display import abridged, html_table
 from qdistill.model.outcome import TWIRLED, Outcome, outcome_rows
 from qdistill.model.protocol import Protocol, reuses_qubits
@@ -29,7 +30,10 @@ class Tradeoff:
     two_qubit_count: int
     pairs: int
     cost: float
-    _source: tuple[Realiser, Circuit] = field(repr=False)
+    _source: InitVar[tuple[Realiser, Circuit] | None] = None  # No field, and so no column.
+
+    def __post_init__(self, source: tuple[Realiser, Circuit] | None) -> None:
+        object.__setattr__(self, "_source", source)
 
     @property
     def protocol(self) -> Protocol:
@@ -39,11 +43,15 @@ class Tradeoff:
     @cached_property
     def compiled(self) -> Compiled:
         """The circuits that have these figures."""
-        realiser, circuit = self._source
-        return realiser.compiled(circuit)
+        realiser, circuit = vars(self)["_source"]
+        compiled: Compiled = realiser.compiled(circuit)
+        return compiled
 
 
 @dataclass(frozen=True, repr=False)
+@with_columns(
+    "pairs", "keep", "two_qubit_count", "qubits", "fidelity", "success_probability", "twirled"
+)
 class Found:
     """The result of `search`.
 
@@ -53,12 +61,16 @@ class Found:
         outcome: the exact output state and success probability.
         value: the objective's value: for "rate", perfect pairs per input pair; for "cost", raw
             pairs per output pair; for "throughput", output pairs per second.
-        exhaustive: whether the protocol is proven best for the objective.
+        exhaustive: whether the protocol is proven best for the objective. It is never that for a
+            density matrix that is not Bell-diagonal.
         interrupted: whether Ctrl-C cut the search short.
         front: the Pareto front of the protocols tried, best fidelity first.
         cost: raw pairs per output pair, starting afresh at the first failed comparison.
         noise: the noise searched for, as `evaluate` and `verify` take it: a model of one node has
             become a model of both.
+        notes: what else a reader of these figures should know, in words.
+        pairs, keep, two_qubit_count, qubits: those of `compiled`.
+        fidelity, success_probability, twirled: those of `outcome`.
     """
 
     protocol: Protocol
@@ -70,6 +82,35 @@ class Found:
     front: tuple[Tradeoff, ...]
     cost: float = field(default=float("nan"), kw_only=True, compare=False)
     noise: AnyNoise | None = field(default=None, kw_only=True, compare=False)
+    notes: tuple[str, ...] = field(default=(), kw_only=True, compare=False)
+
+    @property
+    def pairs(self) -> int:
+        return self.compiled.pairs
+
+    @property
+    def keep(self) -> int:
+        return self.compiled.keep
+
+    @property
+    def two_qubit_count(self) -> int:
+        return self.compiled.two_qubit_count
+
+    @property
+    def qubits(self) -> int:
+        return self.compiled.qubits
+
+    @property
+    def fidelity(self) -> float:
+        return self.outcome.fidelity
+
+    @property
+    def success_probability(self) -> float:
+        return self.outcome.success_probability
+
+    @property
+    def twirled(self) -> bool:
+        return self.outcome.twirled
 
     def _repr_html_(self) -> str:
         rows: list[list[object]] = [
@@ -81,7 +122,7 @@ class Found:
             *outcome_rows([self.outcome]),
         ]
         title = f"Found: {self.protocol.pairs} → {self.protocol.keep}"
-        return html_table(title, rows, [TWIRLED] * self.outcome.twirled)
+        return html_table(title, rows, [*self.notes, *[TWIRLED] * self.twirled])
 
     def __repr__(self) -> str:
         node = f"qubits={self.compiled.qubits}, cost={self.cost:.4g}, "

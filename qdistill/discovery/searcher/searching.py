@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import os
-import sys
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qdistill.circuits.evaluation import evaluate
+from qdistill.algebra.seeds import Seed, as_seed
+from qdistill.circuits.evaluation import outcome_under
 from qdistill.discovery.searcher import arguments, exhaustive, heuristic, ladder, probing
 from qdistill.discovery.searcher.arguments import MAX_BUDGET, MAX_WORKERS, Client
 from qdistill.discovery.searcher.chains import Bench
@@ -29,7 +29,7 @@ from qdistill.discovery.searcher.results import Found, Tradeoff
 from qdistill.discovery.searcher.running import Run
 from qdistill.errors import InputError, require_int, shown, warn
 from qdistill.model.inputs import State
-from qdistill.model.noise import Noise
+from qdistill.model.noise import rates_in
 from qdistill.progress import Report, progress_bar
 from qdistill.synthesis import graphs
 from qdistill.synthesis.graphs import Coupling
@@ -37,6 +37,12 @@ from qdistill.theory.rates import entropy
 
 if TYPE_CHECKING:
     from qdistill.circuits.noise_models import AnyNoise
+
+_SLACK = 1e-12  # Between two evaluations of one circuit.
+_TWIRLED_STATE = (
+    "The search saw only the Bell weights of the density matrix. Filtering the pairs first, by "
+    "local_filter or epl, may do better than any protocol here; plan tries both."
+)
 
 
 def search(
@@ -53,7 +59,7 @@ def search(
     link_qubits: Sequence[int] | None = None,
     method: str = "auto",
     budget: int | None = None,
-    seed: int = 0,
+    seed: Seed = 0,
     workers: int | None = None,
     executor: Executor | Client | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -62,7 +68,7 @@ def search(
     """The best protocol from `pairs` pairs to `keep`, compiled. Ctrl-C returns the best so far.
 
     Args:
-        state: one state for all pairs, or a list with one per pair.
+        state: one state for all pairs, or a list with one per pair, as for `evaluate`.
         pairs: the most input pairs to spend, n. A list of states implies it.
         keep: m.
         objective: "fidelity"; "rate" for perfect pairs per input pair after hashing; a function
@@ -73,6 +79,8 @@ def search(
             highest fidelity, with a warning.
         max_gates: the most two-qubit gates per party.
         noise: a `Noise`, or an Aer `NoiseModel` for one node, under which circuits are scored.
+            With a backend, its mean rates steer a search on a line of qubits, or on
+            `coupling_map`. The best circuits are then compiled for it, and scored under its noise.
         coupling_map: each party's connections, as for `compile`.
         max_qubits: the qubits per node, which are then reused. Listed states arrive in order.
         link_qubits: the only qubits on which pairs can arrive.
@@ -89,11 +97,10 @@ def search(
     >>> search(BellDiagonal(0.7, 0.15, 0.1, 0.05), pairs=2).outcome
     Outcome(keep=1, fidelity=0.788, success_probability=0.625)
     """
-    realiser = arguments.as_realiser(
-        state, pairs, keep, noise, coupling_map, max_qubits, link_qubits
-    )
+    users = arguments.as_realiser(state, pairs, keep, noise, coupling_map, max_qubits, link_qubits)
+    realiser = users.guide()
     question = arguments.as_question(realiser, objective, min_fidelity, max_gates)
-    pool, seed = arguments.as_executor(executor), require_int("seed", seed, 0)
+    pool, seed = arguments.as_executor(executor), as_seed(seed)
     complete = arguments.is_exhaustive(question, method, budget, pool is not None)
     if budget is None:
         budget = (ladder if question.staged else heuristic).default_budget(question)
@@ -106,20 +113,20 @@ def search(
     tables = None if complete else realiser.tables(question)
     identity = checkpoint and (
         [pair.weights for pair in realiser.states],
-        described(question, tables),
+        described(question._replace(noise=rates_in(users.noise) or question.noise), tables),
     )
     plan = "exhaustive" if complete else (budget, seed)
     path = None if checkpoint is None else Path(checkpoint)
     run, interrupted = Run(question, path, (identity, plan), realiser.measure), False
     try:
-        with progress_bar(sys.stderr.isatty() if progress is None else progress) as report:
+        with progress_bar(progress) as report:
             report("Preparing", 0)
             if tables is None:
                 size = question.pairs, question.keep
                 codes = classes(*size, threads, lambda done: report("Classifying codes", done))
                 run.finish(exhaustive.shards(question, codes), pool, threads, report)
             else:
-                clock = probing.clock_of(noise if isinstance(noise, Noise) else Noise())
+                clock = probing.clock_of(rates_in(realiser.noise))
                 bench = Bench(question, realiser.layout, tables, clock, realiser.measure)
                 _anneal(run, bench, _idle(realiser), budget, seed, pool, threads, report)
     except KeyboardInterrupt as stop:
@@ -130,9 +137,25 @@ def search(
         circuits = dict.fromkeys(point.circuit for point in run.points)
         run.points = [point for c in circuits for point in realiser.measure(question, c)]
     run.points = run.points or realiser.measure(question, _idle(realiser))
+    if users is not realiser:
+        _rescore(users, run)
     # A function may tell apart the relabellings of several kept pairs, which are not all tried.
     proven = complete and not interrupted and not (callable(objective) and question.keep > 1)
-    return _found(realiser, run, proven, interrupted)
+    # The search is of the Bell weights alone, and counts every pair alike.
+    proven &= all(block.coherent is None for block in users.blocks)
+    proven &= objective not in ("cost", "rate") or len({b.cost for b in users.blocks}) == 1
+    return _found(users, run, proven, interrupted)
+
+
+def _rescore(users: Realiser, run: Run) -> None:
+    """Score the best circuits with the filters' costs and the backend's own noise."""
+    question, cap = run.question, run.question.max_gates
+    finalists = (*pareto(run.points), best(question, run.points))
+    circuits = dict.fromkeys([*(point.circuit for point in finalists), _idle(users)])
+    points = [point for circuit in circuits for point in users.measure(question, circuit)]
+    run.points = [point for point in points if cap is None or point.gates <= cap]
+    if not run.points:
+        users.compiled(_idle(users))  # This says why nothing fits.
 
 
 def _idle(realiser: Realiser) -> Circuit:
@@ -179,8 +202,7 @@ def _found(realiser: Realiser, run: Run, proven: bool, interrupted: bool) -> Fou
     question = run.question
     winner = best(question, run.points)
     compiled, name = realiser.compiled(winner.circuit), str(question.objective)
-    states = realiser.states[: len(compiled.inputs)]
-    outcome = evaluate(compiled, states, noise=realiser.noise)
+    outcome = outcome_under(compiled, realiser.inputs_of(compiled), realiser.noise)
     spent = realiser.figures(winner.circuit)
     value = {
         "fidelity": outcome.fidelity,
@@ -192,7 +214,7 @@ def _found(realiser: Realiser, run: Run, proven: bool, interrupted: bool) -> Fou
     }.get(name, 0.0)
     if callable(question.objective):
         value = own_score(question, outcome)
-    if winner.fidelity < rounded(question.min_fidelity):
+    if min(winner.fidelity, rounded(outcome.fidelity + _SLACK)) < rounded(question.min_fidelity):
         warn(
             f"fidelity {question.min_fidelity:.12g} was not reached: the highest "
             f"{'possible' if proven else 'found'} is {outcome.fidelity:.12g}, which is returned"
@@ -204,6 +226,7 @@ def _found(realiser: Realiser, run: Run, proven: bool, interrupted: bool) -> Fou
         Tradeoff(*point[:3], point.pairs, point.cost, (realiser, point.circuit))
         for point in pareto(run.points)
     )
+    is_twirled = any(block.coherent is not None for block in realiser.blocks)
     return Found(
         compiled.protocol,
         compiled,
@@ -214,4 +237,5 @@ def _found(realiser: Realiser, run: Run, proven: bool, interrupted: bool) -> Fou
         front,
         cost=spent.cost,
         noise=realiser.noise,
+        notes=(_TWIRLED_STATE,) if is_twirled else (),
     )

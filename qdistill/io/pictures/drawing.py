@@ -9,9 +9,7 @@ from typing import TYPE_CHECKING
 
 from qiskit.circuit import QuantumCircuit
 
-from qdistill.circuits.cnots import compiled_in_basis, in_basis
-from qdistill.circuits.compiled import Compiled
-from qdistill.errors import InputError, require_choice, shown
+from qdistill.errors import require_choice
 from qdistill.io.pictures.diagram import Diagram, Kind, Mark, diagram_of
 
 if TYPE_CHECKING:
@@ -21,18 +19,11 @@ _LINES = {Kind.MEASUREMENT: ("║", "╫"), Kind.ARRIVAL: ("┊", "┊")}  # Bet
 _PLAIN = str.maketrans("─│┼║╫┊●⊕×«»⊗π†√…", "-|+##:*Xx<>*p'S~")
 
 
-def draw(circuit: Compiled | QuantumCircuit, *, basis: str | None = None) -> Figure:
-    """A Matplotlib figure of both parties' circuits, or of one such as `compiled.alice`.
-
-    A generator is two joined letters with its sign. With `basis="cx"` it is a CNOT instead.
-    """
+def picture_of(circuit: QuantumCircuit) -> Figure:
+    """A Matplotlib figure of one circuit."""
     from qdistill.io.pictures.painting import paint
 
-    if isinstance(circuit, Compiled):
-        return paint(diagram_of(compiled_in_basis(circuit, basis).joint()))
-    if not isinstance(circuit, QuantumCircuit):
-        raise InputError(f"draw takes the result of compile, or a circuit, not {shown(circuit)}")
-    return paint(diagram_of(in_basis(circuit, basis)))
+    return paint(diagram_of(circuit))
 
 
 def as_text(
@@ -125,4 +116,4 @@ def figure_bytes(figure: Figure, kind: str, dpi: int = 130) -> bytes:
 
 def as_picture(circuit: QuantumCircuit, kind: str) -> bytes:
     """A "png", "svg" or "pdf" picture. It opens no window and leaves no figure behind."""
-    return figure_bytes(draw(circuit), kind, dpi=90)
+    return figure_bytes(picture_of(circuit), kind, dpi=90)

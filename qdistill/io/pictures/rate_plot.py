@@ -12,7 +12,7 @@ from qdistill.discovery.planner.asymptotic import best_asymptotic
 from qdistill.errors import InputError, require_int, require_real
 from qdistill.model.state import BellDiagonal
 from qdistill.theory.rates import hashing_rate, upper_bound
-from qdistill.theory.recurrence import recurrence
+from qdistill.theory.recurrence import best_repetition, named_scheme
 from qdistill.theory.rounds import Rounds
 
 if TYPE_CHECKING:
@@ -39,7 +39,10 @@ def rate_curves(fidelities: Sequence[float], planned: Sequence[float]) -> Curves
     # The schemes are known at the planner's points too, so that the two can be divided.
     grid = sorted(states.items())
     curves = {
-        scheme: [(fidelity, recurrence(state, scheme).rate) for fidelity, state in grid]
+        scheme: [
+            (fidelity, best_repetition(state, named_scheme(scheme)).rate)
+            for fidelity, state in grid
+        ]
         for scheme in ("bbpssw", "dehaene", "dejmps")
     }
     curves["plan"] = [(f, best_asymptotic(Rounds(states[f]), 1).rate) for f in planned]

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from qdistill.errors import InputError, shown
+from qdistill.model.estimate import Interval
 from qdistill.simulation.sampler.results import Sampled
 
 if TYPE_CHECKING:
@@ -31,8 +32,8 @@ def plot_samples(estimates: Iterable[Sampled]) -> Figure:
     for number, line in enumerate(lines.values()):
         colour, seen = f"C{number}", [run for run in line if not run.is_bound]
         bars = [
-            [run.fidelity_interval[1] - run.fidelity for run in seen],
-            [run.fidelity - run.fidelity_interval[0] for run in seen],
+            [high - fidelity for fidelity, (_, high) in map(_fidelity, seen)],
+            [fidelity - low for fidelity, (low, _) in map(_fidelity, seen)],
         ]
         handles.append(axes.errorbar(*_points(seen), bars, fmt="o-", color=colour, markersize=4))
         axes.plot(*_points([r for r in line if r.is_bound]), "v", color=colour, fillstyle="none")
@@ -59,4 +60,11 @@ def _label(run: Sampled) -> str:
 
 
 def _points(runs: list[Sampled]) -> tuple[list[float], list[float]]:
-    return [1 - run.input_fidelity for run in runs], [run.infidelity for run in runs]
+    return [1 - run.input_fidelity for run in runs], [1 - _fidelity(run)[0] for run in runs]
+
+
+def _fidelity(run: Sampled) -> tuple[float, Interval]:
+    """To the Bell state that comes out, as the input's is to the one that goes in."""
+    if run.bell_fidelity is None or run.bell_interval is None:
+        return run.fidelity, run.fidelity_interval
+    return run.bell_fidelity, run.bell_interval

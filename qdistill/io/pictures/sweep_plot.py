@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qdistill.circuits.sweeping import Sweep
 from qdistill.errors import InputError, shown
 from qdistill.model.noise import NAMES
+from qdistill.model.sweep import Sweep
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

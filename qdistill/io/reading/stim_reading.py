@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import stim
 from qiskit.circuit import QuantumCircuit
 
+from qdistill.circuits.channels import EXPERIMENT
 from qdistill.errors import InputError, shown
 from qdistill.io.reading.circuit_limits import CONDITION_WEIGHT, require_gates, require_wires
 from qdistill.io.reading.decoding import MAX_NESTING, require_within
@@ -29,12 +30,21 @@ def read_stim(text: str) -> QuantumCircuit:
     require_wires(parsed.num_qubits, parsed.num_measurements)
     require_gates(_size(parsed))
     builder = Builder(parsed.num_qubits, parsed.num_measurements)
-    for step in _steps(parsed):
+    if text.startswith(f"# {EXPERIMENT}"):
+        first = next((k for k, step in enumerate(parsed) if step.name == "TICK"), 0)
+        _add(builder, parsed[:first], lines)
+        builder.end_pairs()
+        parsed = parsed[first:]
+    _add(builder, parsed, lines)
+    return builder.finished()
+
+
+def _add(builder: Builder, block: stim.Circuit, lines: list[str]) -> None:
+    for step in _steps(block):
         try:
             builder.add(step)
         except InputError as error:
             raise InputError(f"{_place(lines, step)}: {error}") from None
-    return builder.finished()
 
 
 def _size(block: stim.Circuit) -> int:

@@ -12,7 +12,7 @@ from qdistill.errors import InputError
 from qdistill.io.writing import export
 from qdistill.model.filtering import TwoPairFiltering
 from qdistill.model.hashing import Hashing
-from qdistill.model.noise import NAMES, Noise, takes_time
+from qdistill.model.noise import NAMES, Noise, rates_in, takes_time
 from qdistill.model.plans import Plan, Step
 from qdistill.model.program_text import to_lines
 
@@ -36,9 +36,10 @@ def plan_fields(plan: Plan) -> dict[str, Any]:
         "infidelity": plan.infidelity,
         "qubits": plan.qubits,
         "target_infidelity": plan.target_infidelity,
-        "noise": _noise_fields(plan.noise) if plan.noise else None,
+        "noise": _noise_fields(rates) if (rates := rates_in(plan.noise)) else None,
         "state": plan.state.weights,
         "filtering": filtering,
+        "twirled": plan.twirled,
         "steps": [_step_fields(step) for step in plan.steps],
         "one_way": plan.one_way,
         "pairs_per_second": _speed(plan),
@@ -61,12 +62,15 @@ def plan_files(plan: Plan, folder: Path, formats: Sequence[str]) -> dict[Path, s
                 path = folder / "filter" / (circuit.name + export.SUFFIXES[kind])
                 files[path] = export.serialise(circuit, kind, facts)
     for number, step in enumerate(plan.steps, 1):
-        files |= export.compiled_files(step.compiled, folder / f"round{number}", formats=formats)
+        if step.compiled is not None:
+            files |= export.compiled_files(
+                step.compiled, folder / f"round{number}", formats=formats
+            )
     return files
 
 
 def _speed(plan: Plan) -> float | None:
-    speed = plan.pairs_per_second if plan.noise and takes_time(plan.noise) else math.inf
+    speed = plan.pairs_per_second if takes_time(rates_in(plan.noise)) else math.inf
     return speed if math.isfinite(speed) else None
 
 

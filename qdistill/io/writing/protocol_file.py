@@ -1,13 +1,10 @@
 """Writing the protocol file: JSON with a format version."""
 
 import json
-import typing
-from pathlib import Path
 
 from qdistill.algebra import pauli
-from qdistill.files import Source, as_path, write_files
 from qdistill.model.program_text import to_lines
-from qdistill.model.protocol import Protocol, check_rows, is_plain, own_checks, require_protocol
+from qdistill.model.protocol import Protocol, check_rows, is_plain, own_checks
 
 FORMAT = "qdistill-protocol"
 VERSION = 3
@@ -15,26 +12,8 @@ VERSION = 3
 _VERSIONS = {"program": 2, "checks": 2, "at_once": 3, "width": 3}
 
 
-class Realising(typing.Protocol):
-    """What `compile` returns."""
-
-    @property
-    def realised(self) -> Protocol: ...
-
-
-def save(protocol: Protocol | Realising, path: Source, *, force: bool = False) -> None:
-    """Write a JSON file from which `load` gets back the same protocol, name, circuit and checks.
-
-    Of a compiled protocol, the `realised` one is saved. The file appears whole or not at all, and
-    replaces an existing one only with `force`.
-    """
-    saved = require_protocol(getattr(protocol, "realised", protocol))
-    write_files({Path(as_path(path)): to_json(saved)}, force=force)
-
-
 def to_json(protocol: Protocol) -> str:
     """The text of the protocol file, which is ASCII and the same on every machine."""
-    require_protocol(protocol)
     fields: dict[str, object] = {
         "format": FORMAT,
         "version": 1,
@@ -48,8 +27,9 @@ def to_json(protocol: Protocol) -> str:
         fields["accept"] = protocol.accept
     if protocol.program is not None:
         fields["program"] = to_lines(program := protocol.program)
-        if not program.staged:
-            fields["at_once"] = True
+        # Version 2 has only programs with marked arrivals, and with this very matrix.
+        if not program.staged or protocol.generators is None:
+            fields["at_once"] = not program.staged
         if program.width > 1 + max(program.qubits):
             fields["width"] = program.width
     elif protocol.generators is not None:

@@ -6,12 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from qdistill.circuits.evaluation import evaluate
 from qdistill.circuits.layouts import LAYOUTS, PairLayout, as_couples
 from qdistill.circuits.placement import recorded
 from qdistill.errors import InputError, shown, warn
 from qdistill.model.inputs import as_blocks
-from qdistill.model.state import BellDiagonal
 from qdistill.simulation.actions import is_joining, listed
 from qdistill.simulation.density import DensityRun, as_outcome
 from qdistill.simulation.locc.delivery import delivered, without_spares
@@ -74,12 +72,13 @@ class Meaning:
 
     def gain(self) -> float:
         """How much the largest weight grows on Werner pairs; 0 if that would take long."""
-        state = BellDiagonal.werner(_PROBE)
+        process = self.choice.whole
+        blocks = as_blocks(_PROBE, len(process.inputs))
         with contextlib.suppress(InputError):
             if self.analysis.protocol:
-                return float(evaluate(self.analysis.protocol, state).probabilities.max()) - _PROBE
-            process = self.choice.whole
-            if (run := DensityRun(process, as_blocks(state, len(process.inputs)))).qubits <= _QUICK:
+                outcome = self.reading.question.formula(self.analysis.protocol, blocks)
+                return outcome.bell_fidelity - _PROBE
+            if (run := DensityRun(process, blocks)).qubits <= _QUICK:
                 return float(as_outcome(run.run())[0].probabilities.max()) - _PROBE
         return 0
 

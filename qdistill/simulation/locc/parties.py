@@ -10,12 +10,14 @@ from qiskit.circuit.library import SwapGate
 
 from qdistill.circuits.channels import is_noise
 from qdistill.circuits.layouts import LAYOUTS, as_couples
-from qdistill.circuits.placement import ends
+from qdistill.circuits.placement import Placement, ends
 from qdistill.errors import InputError
 from qdistill.simulation.actions import is_joining, is_read
 from qdistill.simulation.locc.preparations import Preparation
 from qdistill.simulation.logic import TRUE
 from qdistill.simulation.process import Action, Arrive, Couple
+
+_LATER = 2  # Between two arrivals: Alice's reset is 0, Bob's 1, and all else this.
 
 
 @dataclass(frozen=True)
@@ -135,17 +137,22 @@ def supply(
     actions: Sequence[Action],
     couples: list[Couple],
     made: Sequence[Preparation],
-    arrivals: Sequence[int] | None,
+    known: Placement | None,
     replaces_noise: bool,
 ) -> Supply:
-    """Mark the arrival of each pair. `arrivals` are those that the circuit records.
+    """Mark the arrival of each pair. `known` is what the circuit records.
 
     A pair is there from the start, unless the circuit prepares it. If every couple is reset before
     its first use and none is prepared, each reset of a couple is an arrival.
     """
     party = {couple[side]: side for couple in couples for side in (0, 1)}
+    if known and known.arrivals:  # A transpiler that drops the moves lets pairs arrive on these.
+        party = {q: side for c in known.kept + known.measured for side, q in enumerate(c)} | party
     _assign_ancillas(actions, {x.moment for x in made}, party)
     made = [x for x in made if {party.get(qubit) for qubit in x.qubits} == {0, 1}]
+    arrivals, links = known.arrivals if known else None, dict[int, Couple]()
+    if not made:
+        actions, links = _in_step(actions, party, couples, arrivals)
     first = first_uses(actions)
     openers = {id(actions[place]) for x in made for place in x.places}
     blank = {q for q, a in first.items() if isinstance(a.operation, Reset) or id(a) in openers}
@@ -163,7 +170,7 @@ def supply(
         present = [
             c for c in present if arrivals is None and not made and not any(q in first for q in c)
         ]
-        marks = marks or _resets(actions, couples, arrivals is not None)
+        marks = marks or links or _resets(actions, couples, arrivals is not None)
     marks = {place: (b, a) if party[a] else (a, b) for place, (a, b) in marks.items()}
     inputs = present + list(marks.values())
     numbers = list(range(len(inputs)))
@@ -181,9 +188,51 @@ def supply(
             result.append(next(arriving))
         elif place not in dropped and not isinstance(action.operation, Barrier):
             result.append(action)
+    if known and not is_staged:  # A transpiler may have listed the pairs' own gates in any order.
+        ranks = {pair: rank for rank, pair in enumerate(known.order or range(len(inputs)))}
+        result.sort(key=lambda a: ranks[a.operation.pair] if _is_arrival(a) else len(ranks))
     order = sorted(range(len(inputs)), key=numbers.__getitem__)
     prepared = [made[k - len(present)] if made and k >= len(present) else None for k in order]
     return Supply(_tidied(result), [inputs[k] for k in order], party, prepared, is_staged)
+
+
+def _is_arrival(action: Action) -> bool:
+    return isinstance(action.operation, Arrive)
+
+
+def _in_step(
+    actions: Sequence[Action],
+    party: dict[int, int],
+    couples: Sequence[Couple],
+    arrivals: Sequence[int] | None,
+) -> tuple[Sequence[Action], dict[int, Couple]]:
+    """The actions with each party's k-th reset beside the other's, however the text mixes them.
+
+    Where the circuit records its `arrivals`, those resets are they, and their places are given too.
+    Nothing changes if the resets do not match, or if the parties wait for each other in between.
+    """
+    most = len(actions) if arrivals is None else len(arrivals)
+    resets: tuple[list[int], list[int]] = [], []
+    times = []
+    for action in actions:
+        sides = {party.get(qubit) for qubit in action.qubits}
+        side = sides.pop() if len(sides) == 1 and action.when == TRUE else None
+        if side is None:
+            if len(resets[0]) != len(resets[1]) and not isinstance(action.operation, Barrier):
+                return actions, {}
+            times.append((len(resets[0]), _LATER))
+        elif isinstance(action.operation, Reset) and len(resets[side]) < most:
+            resets[side].append(action.qubits[0])
+            times.append((len(resets[side]), side))
+        else:
+            times.append((len(resets[side]), _LATER))
+    links = list(zip(*resets, strict=False))
+    if len(resets[0]) != len(resets[1]) or not (arrivals or set(links) <= set(couples)):
+        return actions, {}
+    order = sorted(range(len(actions)), key=times.__getitem__)
+    places = [place for place, old in enumerate(order) if times[old][1] == 1]
+    marks = dict(zip(places, links, strict=True)) if arrivals else {}
+    return [actions[old] for old in order], marks
 
 
 def _was_reset(actions: Sequence[Action], qubit: int, moment: int) -> bool:

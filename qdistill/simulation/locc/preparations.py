@@ -9,7 +9,7 @@ from qiskit.circuit import Barrier, Reset
 from qiskit.circuit.library import XGate, YGate, ZGate
 from qiskit.quantum_info import DensityMatrix
 
-from qdistill.circuits.channels import is_noise
+from qdistill.circuits.channels import PAIRS_MADE, is_noise
 from qdistill.model.density import Complexes, bell_weights
 from qdistill.simulation.actions import is_gate, is_joining
 from qdistill.simulation.evolution import as_map
@@ -96,6 +96,11 @@ def find_preparations(actions: Sequence[Action], expected: int) -> list[Preparat
     return found
 
 
+def _ends_noise(action: Action) -> bool:
+    """Whether channels after this action are no longer part of a pair's state."""
+    return not isinstance(action.operation, Barrier) or action.operation.label == PAIRS_MADE
+
+
 def _is_entangled(pure: Complexes) -> bool:
     half = np.einsum("abcb->ac", pure.reshape(2, 2, 2, 2))
     return bool(np.linalg.det(half).real > _ROUNDING)
@@ -139,7 +144,7 @@ def _extended(
         for k in rest:
             if is_noise(actions[k].operation) and actions[k].when == TRUE:
                 noise.add(k)
-            elif k not in places and not isinstance(actions[k].operation, Barrier):
+            elif k not in places and _ends_noise(actions[k]):
                 break
     own = {k for k in noise if set(actions[k].qubits) <= set(couple)}
     # A channel on both qubits counts only if neither has had a gate of the protocol before it.

@@ -6,7 +6,9 @@ from functools import cached_property
 
 from qiskit.circuit import QuantumCircuit
 
-from qdistill.model.inputs import State
+from qdistill.model.inputs import Block, State
+from qdistill.model.outcome import Outcome
+from qdistill.model.protocol import Protocol
 from qdistill.simulation.locc.inputs import likeliest_state
 from qdistill.simulation.locc.preparations import Preparation, find_preparations
 from qdistill.simulation.locc.rules import Rule
@@ -16,7 +18,10 @@ from qdistill.simulation.process import Action, Couple, Process
 
 @dataclass(frozen=True)
 class Question:
-    """What the user gave, and what is known of the circuit under any layout."""
+    """What the user gave, and what is known of the circuit under any layout.
+
+    `formula` only ranks the choices of output. It gives none of the figures that are reported.
+    """
 
     circuit: QuantumCircuit
     program: Unrolled
@@ -24,6 +29,7 @@ class Question:
     keep: int | None
     kept: list[Couple] | None
     rule: Rule | None
+    formula: Callable[[Protocol, Sequence[Block]], Outcome]
     notes: tuple[str, ...] = ()
 
     @cached_property

@@ -29,8 +29,8 @@ class Reading:
 
     def __init__(self, question: Question, couples: list[Couple], known: Placement | None) -> None:
         self.question, self.couples, self._logic = question, couples, question.program.logic
-        arrivals, has_state = known.arrivals if known else None, question.state is not None
-        self.supply = supply(question.program.actions, couples, question.made, arrivals, has_state)
+        has_state = question.state is not None
+        self.supply = supply(question.program.actions, couples, question.made, known, has_state)
         inputs, self._actions = self.supply.inputs, self.supply.actions
         require_int("the number of pairs in a checked circuit", len(inputs), 1, MAX_CHECKED_PAIRS)
         self.blocks, self.prepared, self.notes = input_blocks(
@@ -75,12 +75,16 @@ class Reading:
         """Alice's measurements, then Bob's, without that of the success bit."""
         cells = self.question.program.targets
         reads = [read for read in self._reads if cells[read.operation.clbit] != self._herald()]
-        if self.supply.is_staged:
-            return sorted(reads, key=lambda read: self._owners.get(read.qubits[0], 0))
-        return sorted(reads, key=lambda read: str(cells[read.operation.clbit]).zfill(9))
+        reads.sort(key=lambda read: str(cells[read.operation.clbit]).zfill(9))
+        if self.supply.is_staged:  # Stim numbers the results in the order of time.
+            reads.sort(key=lambda read: self._owners.get(read.qubits[0], 0))
+        return reads
 
     def _fits(self, known: Placement) -> bool:
         read, kept = [action.qubits[0] for action in self._recorded_reads()], self.question.kept
+        is_moved = self.supply.is_staged and self.question.circuit.layout is not None
+        if is_moved and len(read) == 2 * len(known.measured):
+            read = []  # The layout tells where qubits end, not where they were. The checksum stays.
         return kept in (None, known.kept) and known.fits(read, self.question.keep)
 
     @property

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from qdistill.circuits.compiled import Compiled
+from qdistill.model.columns import with_columns
 from qdistill.model.display import html_table
 from qdistill.model.outcome import Outcome, outcome_rows
 from qdistill.model.protocol import Protocol
@@ -10,6 +11,7 @@ from qdistill.simulation.actions import listed
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@with_columns("fidelity", "success_probability", "bell_state", "bell_fidelity")
 class Check:
     """What `check` found.
 
@@ -33,6 +35,7 @@ class Check:
         ok: the circuit is local, can succeed, is not known to break conjugacy, and agrees with
             Theorem 2 where that applies.
         notes: the findings, and every guess, in words.
+        fidelity, success_probability, bell_state, bell_fidelity: those of `simulated`.
     """
 
     simulated: Outcome
@@ -52,13 +55,19 @@ class Check:
 
     @property
     def fidelity(self) -> float:
-        """The simulated fidelity."""
         return self.simulated.fidelity
 
     @property
     def success_probability(self) -> float:
-        """The simulated success probability."""
         return self.simulated.success_probability
+
+    @property
+    def bell_state(self) -> str:
+        return self.simulated.bell_state
+
+    @property
+    def bell_fidelity(self) -> float:
+        return self.simulated.bell_fidelity
 
     def __bool__(self) -> bool:
         return self.ok

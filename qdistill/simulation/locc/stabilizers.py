@@ -80,7 +80,7 @@ def _differing(what: str, used: list[Bits]) -> Analysis:
 def _protocol(choice: Choice, flows: Flows, outputs: list[Parity]) -> Protocol:
     process, diagrams = choice.process, flows.diagrams
     pairs, keep = len(process.inputs), len(process.kept)
-    rank = {max(results): place for place, results in enumerate(choice.rule.compared)}
+    rank = {result: place for place, both in enumerate(choice.rule.compared) for result in both}
     order = sorted(flows.checks, key=lambda result: rank.get(result, pairs))
     checks, numbers = [flows.checks[result] for result in order], list(map(syndrome, order))
     unseen = pairs - keep - len(checks)  # Pairs that are dropped without a comparison.
@@ -106,7 +106,7 @@ def _protocol(choice: Choice, flows: Flows, outputs: list[Parity]) -> Protocol:
         rows ^= pauli.anticommutation(rows, logicals[::2]) @ logicals[1::2] & 1
         stabilizers = np.vstack([stabilizers, rows])
     else:  # Where Alice's gates are one Clifford on her qubits, its own matrix is the natural one.
-        alice = {max(results): results[0] for results in choice.rule.compared}
+        alice = {result: both[0] for both in choice.rule.compared for result in both}
         partners = [flows.used_for_result(alice.get(result, result), "X") for result in order]
         rows = np.array([*logicals, *itertools.chain(*zip(partners, stabilizers, strict=True))])
         with contextlib.suppress(InputError):

@@ -25,6 +25,8 @@ MAX_KEEP = 5  # The kept pairs are measured in all 3^m combinations of bases.
 DISTILLED, RAW, READOUT = "distilled", "raw", "readout"
 
 _SHARES = {DISTILLED: 3.0, RAW: 1.0, READOUT: 0.8}
+# Aer gives shot i the seed s + i, and starts each row 2113 on. Longer rows would share shots.
+MAX_ROW_SHOTS = 2113
 _ROWS_PER_PATTERN = 1.5  # More rows leave fewer of them part empty.
 _MOST_ROWS = (1500, 20_000)  # For few shots, and for very many.
 
@@ -81,7 +83,7 @@ def settings_of(kind: str, keep: int) -> list[str]:
 
 
 def spend(
-    shots: int, kinds: Sequence[str], keep: int, blocks: Sequence[Floats], seed: int | None
+    shots: int, kinds: Sequence[str], keep: int, blocks: Sequence[Floats], seed: int
 ) -> tuple[int, list[Part], list[Codes]]:
     """The shots per row, the parts, and each part's Paulis, for at most `shots` in all."""
     rng = np.random.default_rng(seed)
@@ -109,8 +111,8 @@ def spend(
 
 def _shots_each(shots: int, rows: int) -> int:
     """Shots for each of about `rows` rows; a divisor of `shots` if one is near."""
-    aim = max(1, shots // rows)
-    near = range(aim // 3 + 1, aim + aim // 2 + 1)
+    aim = min(max(1, shots // rows), MAX_ROW_SHOTS)
+    near = range(aim // 3 + 1, min(aim + aim // 2, MAX_ROW_SHOTS) + 1)
     return min((e for e in near if shots % e == 0), key=lambda e: abs(e - aim), default=aim)
 
 

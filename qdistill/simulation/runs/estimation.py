@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import InitVar, dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +12,9 @@ import numpy as np
 from qdistill.algebra.gf2 import Bits, Floats
 from qdistill.errors import warn
 from qdistill.files import Source, as_path, write_files
+from qdistill.model.columns import with_columns
 from qdistill.model.estimate import Estimate, Interval, interval, with_interval
-from qdistill.model.state import BELL_NAMES, BellDiagonal
+from qdistill.model.state import BELL_NAMES, BellDiagonal, heaviest
 from qdistill.simulation.runs.records import Record
 from qdistill.simulation.runs.tomography import SIGMAS, UNKNOWN, Figure, Shots, Tomography
 
@@ -22,6 +23,7 @@ _LEAST_CONTRAST = 0.1  # Between reading 0 and reading 1. With less, a correctio
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
+@with_columns("bell_state", "bell_fidelity")
 class RunEstimate(Estimate):
     """An `Estimate` from a sampler, beside the raw pairs of the same job.
 
@@ -31,12 +33,14 @@ class RunEstimate(Estimate):
         marginals: the Bell weights of each kept pair; empty if too few shots succeeded.
         marginal_intervals: a 99% interval for each of those weights.
         raw_marginals: the Bell weights of each input pair.
-        raw: the best input pair, once a Pauli has put its largest weight on Φ+.
-        gain: the fidelity of the worst kept pair, less that of `raw`.
+        raw: the best input pair, whose fidelity is that to its likeliest Bell state.
+        gain: `bell_fidelity` less the fidelity of `raw`.
         gain_interval: its 99% interval.
         p_value: the chance of so large a gain if there were none, in the normal approximation.
         corrected: the same figures without the errors of reading the pairs out, if asked for.
             Errors in the protocol's own comparisons are part of it, and stay.
+        bell_state: the likeliest Bell state of each kept pair, as in "Psi+", or None if unknown.
+        bell_fidelity: the fidelity of the worst kept pair to that state; NaN if unknown.
     """
 
     marginals: tuple[BellDiagonal, ...]
@@ -47,14 +51,26 @@ class RunEstimate(Estimate):
     gain_interval: Interval
     p_value: float
     corrected: RunEstimate | None = None
-    _record: Record = field(compare=False)
+    _record: InitVar[Record | None] = None  # No field, and so no column.
+
+    def __post_init__(self, record: Record | None) -> None:
+        object.__setattr__(self, "_record", record)
+
+    @property
+    def bell_state(self) -> str | None:
+        return " ".join(pair.bell_state for pair in self.marginals) or None
+
+    @property
+    def bell_fidelity(self) -> float:
+        return min((pair.bell_fidelity for pair in self.marginals), default=math.nan)
 
     def save(self, path: Source, *, force: bool = False) -> None:
         """Write the counts as a JSON file, from which `run_estimate` gives these figures again."""
-        write_files({Path(as_path(path)): self._record.to_json()}, force=force)
+        write_files({Path(as_path(path)): vars(self)["_record"].to_json()}, force=force)
 
     def _rows(self) -> list[tuple[str, str]]:
-        corrected = figures_of(self.corrected)[:3] if self.corrected else []
+        corrected = figures_of(self.corrected) if self.corrected else []
+        corrected = [row for row in corrected if row[0].startswith(("fidelity", "best", "gain"))]
         return [
             *figures_of(self),
             *((f"{name}, readout corrected", text) for name, text in corrected),
@@ -71,6 +87,10 @@ def figures_of(run: RunEstimate) -> list[tuple[str, str]]:
         ("p-value of a gain", "unknown" if math.isnan(run.gain) else f"{run.p_value:.2g}"),
         ("success probability", with_interval(run.success_probability, run.success_interval)),
     ]
+    if run.marginals and any(heaviest(state.weights) for state in run.marginals):
+        worst = min(range(len(run.marginals)), key=lambda k: run.marginals[k].bell_fidelity)
+        own = run.marginal_intervals[worst][heaviest(run.marginals[worst].weights)]
+        rows.insert(1, (f"fidelity to {run.bell_state}", with_interval(run.bell_fidelity, own)))
     for pair, (state, ends) in enumerate(zip(run.marginals, run.marginal_intervals, strict=True)):
         lead = f"pair {pair} " * (len(run.marginals) > 1)
         rows += [
@@ -119,7 +139,8 @@ def estimate_of(record: Record) -> RunEstimate:
         after = [p for p in map(output.only, range(len(design.kept))) if p.is_complete]
         after = after if len(after) == len(design.kept) else []
         best = max(pair.figure(int(pair.weights().argmax())) for pair in before)
-        gain = _difference(min((pair.figure() for pair in after), default=UNKNOWN), best)
+        leading = [pair.figure(heaviest(pair.weights())) for pair in after]
+        gain = _difference(min(leading, default=UNKNOWN), best)
         spread = abs(gain.ends[gain.value < 0] - gain.value) / SIGMAS
         return RunEstimate(
             fidelity=(joint := output.figure()).value,

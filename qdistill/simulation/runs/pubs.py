@@ -23,12 +23,9 @@ from qdistill.circuits.calibration import calibration_of
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.devices import native
 from qdistill.circuits.lowering import lowered
-from qdistill.circuits.programs import is_staged
 from qdistill.circuits.siting.delivery import Action, Courier, with_resets
 from qdistill.circuits.siting.prediction import Predictor
-from qdistill.errors import InputError, require_int, shown
-from qdistill.model.inputs import State, as_weights
-from qdistill.model.state import BellDiagonal
+from qdistill.errors import InputError, require_int
 from qdistill.simulation.runs import design as plan
 from qdistill.simulation.runs.design import DISTILLED, RAW, READOUT, Codes, Design, Part
 from qdistill.simulation.runs.records import KEY, Pub, design_fields
@@ -39,29 +36,16 @@ _ROTATIONS = ("r", "rx", "ry", "p", "u", "u1", "u2", "u3", "sx", "h")
 _ANGLE = "qdistill-angle-"  # Starts the label of a barrier that stands for a parameter's rz.
 
 
-def run_circuits(
-    compiled: Compiled,
-    state: State | None = None,
-    *,
-    shots: int = 10_000,
-    seed: int | None = 0,
-    correct_readout: bool = False,
+def pubs_for(
+    compiled: Compiled, blocks: Sequence[Floats], shots: int, seed: int, correct_readout: bool
 ) -> list[Pub]:
-    """The first half of `run`, with its arguments: what to pass to a sampler's `run`.
-
-    Each item is a circuit, its parameter values and the shots for each row of those. The first
-    circuit's metadata holds all that `run_estimate` needs, and samplers copy it to their results.
-    """
-    if not isinstance(compiled, Compiled):
-        raise InputError(f"a run takes the result of compile(protocol), not {shown(compiled)}")
+    """What to pass to a sampler, for pairs with these weights."""
     if (keep := len(compiled.kept)) > plan.MAX_KEEP:
         raise InputError(
             f"{keep} kept pairs is past the limit of {plan.MAX_KEEP} for a run, which measures "
             "them in every combination of bases"
         )
     shots = require_int("shots", shots, 1, plan.MAX_SHOTS)
-    seed = None if seed is None else require_int("seed", seed, 0)
-    blocks = as_weights(BellDiagonal(1, 0, 0, 0) if state is None else state, len(compiled.inputs))
     kinds = [DISTILLED, RAW, *[READOUT] * bool(correct_readout)]
     each, parts, paulis = plan.spend(shots, kinds, keep, blocks, seed)
     maker = _Maker(compiled, is_noisy=any(block[1:].any() for block in blocks))
@@ -98,7 +82,7 @@ class _Maker:
         self.register = QuantumRegister(1 + max(map(max, self.wires)), "q")
         self.paulis = 2 * len(self.inputs) * is_noisy
         self.angles = ParameterVector("t", self.paulis + 2 * len(self.kept))
-        self.is_staged = is_staged(compiled.alice)
+        self.is_staged = compiled.reuses_qubits
         batches = [[k] for k in compiled.arrivals] if self.is_staged else [list(compiled.arrivals)]
         self.batches = self.fresh = [
             [Action("make", self.inputs[k], k) for k in b] for b in batches

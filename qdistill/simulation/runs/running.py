@@ -1,16 +1,16 @@
-"""`run`: compiled circuits on a sampler, with the pairs made on the device."""
+"""Submitting a run's circuits to a sampler, and collecting what comes back."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 from qiskit.primitives import BasePrimitiveJob, BaseSamplerV2
+from qiskit.transpiler import Target
 
 from qdistill.circuits.compiled import Compiled
+from qdistill.circuits.reading import indexed
 from qdistill.errors import InputError, shown
-from qdistill.model.inputs import State
 from qdistill.simulation.runs.estimation import RunEstimate, estimate_of
-from qdistill.simulation.runs.pubs import run_circuits
 from qdistill.simulation.runs.records import Pub, Results, design_of, record_of
 
 
@@ -22,47 +22,35 @@ class RunError(InputError):
     results: Results | None = None
 
 
-def run(
-    compiled: Compiled,
-    sampler: BaseSamplerV2,
-    state: State | None = None,
-    *,
-    shots: int = 10_000,
-    seed: int | None = 0,
-    correct_readout: bool = False,
-) -> RunEstimate:
-    """Measure what the circuits make of real pairs, and the raw pairs too, in one job.
+def sampler_target(sampler: BaseSamplerV2) -> Target | None:
+    """The device behind `sampler`, if it tells. A simulator without a coupling map is none."""
+    backend = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
+    if callable(backend):  # A method in qiskit-ibm-runtime, and a property in Qiskit.
+        backend = backend()
+    target = getattr(backend, "target", None)
+    if not isinstance(target, Target):
+        return None
+    return target if target.build_coupling_map() is not None else None
 
-    The pairs are made between the regions, behind a barrier; nothing else joins the parties.
-    The kept pairs are measured in XX, YY and ZZ, and the shots that succeeded give their weights.
 
-    Args:
-        compiled: the result of `compile`; for a device, of `compile(protocol, backend=...)`.
-        sampler: any `SamplerV2`.
-        state: noise to add to the pairs, by random Paulis. By default none is added.
-        shots: the total, for all circuits and settings. It is rounded down if it does not divide.
-        seed: for the random Paulis. Runs to be averaged need different ones; None draws one.
-        correct_readout: also calibrate the readout of the pairs, and report `corrected`.
-
-    If the sampler fails, the `InputError` has the attributes `circuits`, `job` and `results`.
-
-    >>> import qdistill as qd
-    >>> from qiskit_aer.primitives import SamplerV2
-    >>> compiled = qd.compile(qd.load("dejmps"))
-    >>> estimate = qd.run(compiled, SamplerV2(seed=1), qd.BellDiagonal.werner(0.75), shots=40_000)
-    >>> round(estimate.fidelity, 1), estimate.gain_interval[0] > 0
-    (0.8, True)
-    """
-    if isinstance(sampler, type) or not callable(getattr(sampler, "run", None)):
-        raise InputError(f"sampler must be a SamplerV2 object, not {shown(sampler)}")
-    if hasattr(sampler, "target"):
-        raise InputError("this is a backend, not a sampler: pass SamplerV2(backend)")
-    pubs = run_circuits(compiled, state, shots=shots, seed=seed, correct_readout=correct_readout)
-    return collected(submitted(sampler, pubs, compiled), pubs)
+def _require_fit(pubs: Sequence[Pub], target: Target) -> None:
+    """Samplers need not check this, and a simulator runs a stray gate without its noise."""
+    for circuit, _, _ in pubs:
+        for operation, qubits, _ in indexed(circuit):
+            name = operation.name
+            if name != "barrier" and not target.instruction_supported(name, tuple(qubits)):
+                error = RunError(
+                    f"the circuits do not fit the sampler's device, which has no {shown(name)} on "
+                    f"qubits {qubits}; a device needs compile(protocol, backend=...)"
+                )
+                error.circuits = pubs
+                raise error
 
 
 def submitted(sampler: BaseSamplerV2, pubs: Sequence[Pub], compiled: Compiled) -> BasePrimitiveJob:
     """The job that runs `pubs`."""
+    if (target := sampler_target(sampler)) is not None:
+        _require_fit(pubs, target)
     try:
         return sampler.run(pubs)
     except Exception as cause:  # Each provider has errors of its own.

@@ -23,14 +23,25 @@ _STIM_ORDER = [ERRORS.index(letter) for letter in "IXYZ"]
 _ENTANGLERS = ("CZ", "CX", "CY", "XCX", "XCY", "XCZ", "YCX", "YCY", "YCZ", "SWAP")
 
 
-def script_of(process: Process, blocks: Sequence[Floats], checks: Bits | None = None) -> Script:
+def script_of(
+    process: Process,
+    blocks: Sequence[Floats],
+    checks: Bits | None = None,
+    reference: Bits | None = None,
+) -> Script:
     """The process on input blocks with these weights. A reused qubit gets a new number.
 
     Detector j is the parity of the comparisons in row j of `checks`, by default comparison j
     alone. Observables 2k and 2k + 1 are the phase bit and the parity bit of kept pair k.
+
+    Gates make the Bell product `reference`, by default all Φ+, and channels then turn it into
+    the blocks. Stim counts detectors and observables from a run without those channels.
     """
     process = rewired(process, reads_last=True)
+    if reference is not None:
+        blocks = _relative_to(reference, blocks)
     lines = itertools.chain(
+        _pauli_gates(reference, process.inputs),
         [bell_pairs(process.inputs)],
         _input_errors(process.inputs, blocks),
         _after_arrival(process, checks),
@@ -45,6 +56,20 @@ def script_of(process: Process, blocks: Sequence[Floats], checks: Bits | None = 
 def bell_pairs(couples: Sequence[tuple[int, int]]) -> str:
     """The instructions that make Φ+ on each couple."""
     return f"H {_listed([a for a, _ in couples])}\nCX {_listed([q for c in couples for q in c])}"
+
+
+def _pauli_gates(product: Bits | None, couples: Sequence[tuple[int, int]]) -> Iterator[str]:
+    """Before `bell_pairs`, an X on Alice's qubit sets the phase bit, and on Bob's the other."""
+    if product is not None and product.any():
+        yield f"X {_listed(np.ravel(couples)[product.astype(bool)].tolist())}"
+
+
+def _relative_to(product: Bits, blocks: Sequence[Floats]) -> list[Floats]:
+    bits, shifted = iter(product.tolist()), []
+    for block in blocks:
+        own = int("".join(str(next(bits)) for _ in range(2 * block_pairs(block))), 2)
+        shifted.append(block[np.arange(len(block)) ^ own])
+    return shifted
 
 
 def _listed(targets: Sequence[int | str]) -> str:

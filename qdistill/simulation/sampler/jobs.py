@@ -10,13 +10,9 @@ import numpy as np
 from qdistill.algebra import gf2, pauli
 from qdistill.algebra.gf2 import Bits, Floats
 from qdistill.circuits.compiled import Compiled
-from qdistill.circuits.programs import is_staged
-from qdistill.errors import InputError, require_int, require_real, shown, warn
-from qdistill.model.inputs import State, as_weights, block_pairs
-from qdistill.model.noise import Noise, relaxes
-from qdistill.model.protocol import check_rows, is_plain
-from qdistill.simulation.emitted import from_compiled
-from qdistill.simulation.noise import with_noise
+from qdistill.errors import InputError, require_int, require_real, shown
+from qdistill.model.inputs import block_pairs
+from qdistill.model.protocol import check_rows
 from qdistill.simulation.process import Process
 from qdistill.simulation.sampler.bposd import BpOsd
 from qdistill.simulation.sampler.circuit import script_of
@@ -24,10 +20,12 @@ from qdistill.simulation.sampler.decoding import Decoder, Foreign, require_extra
 from qdistill.simulation.sampler.judging import Correction, Job, Postselection
 from qdistill.simulation.sampler.matching import Matching, input_edges
 from qdistill.simulation.sampler.optimal import Optimal
-from qdistill.simulation.sampler.shots import Wait, packed
+from qdistill.simulation.sampler.shots import packed
 
 if typing.TYPE_CHECKING:
     import sinter
+
+    from qdistill.circuits.noise_models import AnyNoise
 
 DECODERS = {"matching": ("pymatching",), "bposd": ("ldpc",), "optimal": ()}
 
@@ -69,32 +67,27 @@ def _decoder_name(decoder: str | sinter.Decoder | None) -> str | None:
     )
 
 
-def as_noise(noise: Noise | None) -> Noise:
-    """`noise`, if Stim can sample it."""
-    if noise is not None and not isinstance(noise, Noise):
-        raise InputError(
-            "Stim takes a qdistill.Noise, and no Aer noise model or backend; noise cannot be "
-            f"{shown(noise)}"
-        )
-    return noise or Noise()
-
-
-def job_of(compiled: Compiled, blocks: Sequence[Floats], noise: Noise, choice: Choice) -> Job:
-    """The circuit to run, and the rule that judges its shots."""
-    experiment = _experiment(compiled, noise)
+def job_of(
+    compiled: Compiled,
+    process: Process,
+    blocks: Sequence[Floats],
+    noise: AnyNoise | None,
+    choice: Choice,
+) -> Job:
+    """The circuit to run, and the rule that judges its shots. `process` has the twirled `noise`."""
     if choice.decoder is None:
-        rule = Postselection(compiled.accept, is_staged(compiled.alice))
-        return Job(script_of(experiment, blocks), rule)
-    realised, checks = compiled.realised, _parities(compiled)
-    script, kept = script_of(experiment, blocks, checks), 2 * realised.keep
+        rule = Postselection(compiled.accept, compiled.reuses_qubits)
+        return Job(script_of(process, blocks), rule)
+    realised, checks = compiled.realised, check_parities(compiled)
+    script, kept = script_of(process, blocks, checks), 2 * realised.keep
     # A decoder takes errors to be rare, so it counts them from each block's likeliest product.
-    likeliest, centred = _centred(blocks)
-    model = script_of(experiment, centred, checks) if likeliest.any() else script
+    likeliest, centred = centred_blocks(blocks)
+    model = script_of(process, centred, checks) if likeliest.any() else script
     decoder: Decoder
     if not isinstance(choice.decoder, str):
         decoder = Foreign(choice.decoder, model)
     elif choice.decoder == "optimal":
-        decoder = Optimal(compiled.schedule, centred, noise, checks)
+        decoder = Optimal.for_circuits(compiled, centred, noise, checks)
     elif choice.decoder == "bposd":
         decoder = BpOsd(model, choice.min_confidence is not None)
     else:
@@ -106,43 +99,13 @@ def job_of(compiled: Compiled, blocks: Sequence[Floats], noise: Noise, choice: C
     return Job(script, Correction(decoder, expected, choice.max_weight, choice.min_confidence))
 
 
-def stim_text(compiled: Compiled, state: State, noise: Noise | None) -> str:
-    """The whole experiment as a file for Stim and sinter."""
-    blocks, noise = as_weights(state, compiled.protocol.pairs), as_noise(noise)
-    script = script_of(_experiment(compiled, noise), blocks, _parities(compiled))
-    comments = [
-        "Detector j is check j of the code, which Alice and Bob compare.",
-        "Observables 2k and 2k + 1 are a Z and an X error on kept pair k.",
-    ]
-    if not is_plain(compiled.accept.items()) or compiled.realised.shift.any():
-        comments.append(
-            "Both count from a run on perfect pairs, whatever the protocol accepts and corrects."
-        )
-    if not is_plain(compiled.accept.items()):
-        warn("joint.stim holds neither the protocol's other accepted syndromes nor its corrections")
-    comments += ["Each arrival takes new qubits."] * is_staged(compiled.alice)
-    comments += ["Relaxation stands here as its Pauli twirl."] * relaxes(noise)
-    if any(isinstance(part, Wait) for part in script.parts):
-        comments.append("Each random wait stands here as its mean channel on each qubit.")
-        warn(
-            "Stim has no wait of random length, so the file has each qubit's mean channel and "
-            "lacks their correlation; sample has both"
-        )
-    return "".join(f"# {comment}\n" for comment in comments) + str(script)
-
-
-def _experiment(compiled: Compiled, noise: Noise) -> Process:
-    clean = from_compiled(compiled)
-    return with_noise(clean, noise, twirled=True)
-
-
-def _parities(compiled: Compiled) -> Bits:
+def check_parities(compiled: Compiled) -> Bits:
     """For each of the user's checks, the comparisons that add up to it."""
     images = gf2.matmul(check_rows(compiled.protocol), compiled.realised.matrix.T)
     return images[:, 2 * compiled.protocol.keep :: 2]
 
 
-def _centred(blocks: Sequence[Floats]) -> tuple[Bits, tuple[Floats, ...]]:
+def centred_blocks(blocks: Sequence[Floats]) -> tuple[Bits, tuple[Floats, ...]]:
     """The likeliest input error, and the blocks once it is undone."""
     bests = [int(block.argmax()) for block in blocks]
     both = list(zip(blocks, bests, strict=True))
@@ -151,11 +114,11 @@ def _centred(blocks: Sequence[Floats]) -> tuple[Bits, tuple[Floats, ...]]:
     return gf2.as_bits("error", bits), centred
 
 
-def _possible(blocks: Sequence[Floats], noise: Noise) -> Bits:
+def _possible(blocks: Sequence[Floats], noise: AnyNoise | None) -> Bits:
     """For each pair, whether X, Z and Y can strike it. A faulty gate can act like any of them."""
     marginals = [
         block.reshape(4**pair, 4, -1).sum(axis=(0, 2))[1:]
         for block in blocks
         for pair in range(block_pairs(block))
     ]
-    return ((np.array(marginals) > 0) | bool(noise)).astype(np.uint8)
+    return ((np.array(marginals) > 0) | (noise is not None)).astype(np.uint8)

@@ -17,10 +17,12 @@ Flags = np.typing.NDArray[np.bool_]
 # Counts add up over batches, and fit sinter's `custom_counts`. Beside "shots", "successes" and
 # "errors" there are, for a number k:
 #   "wrong k"   successes in which kept pair k is not Φ+
+#   "product k" successes that left Bell product k, other than 0; for few kept pairs only
 #   "failed k"  shots that failed after k comparisons had passed
 #   "level k", "level errors k"   decoded shots, by syndrome weight or by index in CONFIDENCES
 Tally = Counter[str]
 
+MAX_LISTED_KEEP = 4
 CONFIDENCES = np.append(0.0, confidence_of(np.arange(-20, 101) / 4))
 
 
@@ -44,6 +46,8 @@ class Accepted:
 
     def passes(self, detectors: Bits) -> Ints:
         """For each failed shot, the most comparisons in which it begins like an accepted one."""
+        if not len(detectors):
+            return np.zeros(0, np.int64)
         bits, starts = unpacked(detectors, self.compared), self._by_start
         index = np.searchsorted(starts, keys(np.packbits(bits, axis=1)))
         table = np.unpackbits(starts[:, None].view(np.uint8), axis=1, count=self.compared)
@@ -110,14 +114,15 @@ class Runner:
                 _add(tally, "failed", np.bincount(self._accepted.passes(detectors[~passed])))
         wrong = unpacked(left[left.any(axis=1)], self._bits)
         _add(tally, "wrong", (wrong[:, ::2] | wrong[:, 1::2]).sum(axis=0, dtype=np.int64))
+        if self._bits <= 2 * MAX_LISTED_KEEP:
+            _add(tally, "product", np.bincount(wrong @ (1 << np.arange(self._bits)[::-1])))
         return tally + Counter(successes=len(left), errors=len(wrong))
 
     def _corrected(
         self, rule: Correction, detectors: Bits, observables: Bits, tally: Tally
     ) -> Bits:
         """What is left on the kept pairs of the shots that succeed."""
-        detectors = detectors ^ rule.expected[0]
-        guesses = self._decode(detectors)
+        guesses = self._decode(detectors ^ rule.expected[0])
         left = observables ^ rule.expected[1] ^ guesses.flips
         levels = np.bitwise_count(detectors).sum(axis=1, dtype=np.int64)
         counted = np.ones(len(left), bool) if guesses.refused is None else ~guesses.refused

@@ -1,13 +1,17 @@
 """The likeliest correction for each syndrome, from the evaluator's exact sums."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qdistill.algebra import gf2
 from qdistill.algebra.gf2 import Bits, Floats
+from qdistill.circuits.evaluation import noisy_schedule
 from qdistill.errors import InputError
 from qdistill.model.noise import Noise
 from qdistill.model.protocol import Protocol
@@ -21,6 +25,10 @@ from qdistill.theory.faults import circuit_faults, input_faults
 from qdistill.theory.theorem2 import require_keep
 from qdistill.theory.trellis import MAX_WIDTH
 
+if TYPE_CHECKING:
+    from qdistill.circuits.compiled import Compiled
+    from qdistill.circuits.noise_models import AnyNoise
+
 
 @dataclass(frozen=True)
 class Optimal:
@@ -31,6 +39,14 @@ class Optimal:
     noise: Noise
     checks: Bits
     batch: int = 1 << 12
+
+    @classmethod
+    def for_circuits(
+        cls, compiled: Compiled, blocks: tuple[Floats, ...], noise: AnyNoise | None, checks: Bits
+    ) -> Optimal:
+        """The decoder for these circuits under this noise, or its twirl."""
+        schedule, rates, _ = noisy_schedule(compiled, noise)
+        return cls(schedule, blocks, rates, checks)
 
     def built(self) -> Decode:
         """The function from packed detectors to guesses."""

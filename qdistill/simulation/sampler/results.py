@@ -11,6 +11,7 @@ import numpy as np
 from qdistill.algebra.gf2 import Floats
 from qdistill.model.estimate import Estimate, Interval, fidelity_from, interval, with_interval
 from qdistill.model.protocol import Protocol
+from qdistill.model.state import bell_names
 from qdistill.simulation.sampler.judging import CONFIDENCES, Tally, histogram
 
 _Z_SCORE = 2.5758293035489  # For a two-sided 99% interval.
@@ -30,7 +31,7 @@ class Sampled(Estimate):
 
     Attributes:
         protocol: what was sampled.
-        input_fidelity: the mean fidelity of its input pairs.
+        input_fidelity: the mean fidelity of its input pairs, each to its likeliest Bell state.
         decoder: the decoder's name, or None for post-selection.
         errors: the successes in which some kept pair was not Φ+.
         pair_fidelities: of each kept pair on its own; a lower bound where it had no error.
@@ -43,6 +44,9 @@ class Sampled(Estimate):
         curve: with a decoder, fidelity against success probability, strictest threshold first.
             The thresholds are confidences if `min_confidence` was given, or else weights.
         interrupted: whether Ctrl-C or a failure ended the run early; `notes` say which.
+        bell_state: the Bell state that the kept pairs were most often in, as in "Psi+".
+        bell_fidelity, bell_interval: the fidelity to that state, and its interval. All three are
+            None if nothing succeeded, or if errors prevail among more than four kept pairs.
     """
 
     protocol: Protocol
@@ -57,6 +61,9 @@ class Sampled(Estimate):
     pairs_per_second_interval: Interval | None
     curve: tuple[Cut, ...]
     interrupted: bool
+    bell_state: str | None = None
+    bell_fidelity: float | None = None
+    bell_interval: Interval | None = None
 
     def _rows(self) -> list[tuple[str, str]]:
         fidelity, success, shots = super()._rows()
@@ -68,6 +75,9 @@ class Sampled(Estimate):
         if len(rows) > _SHOWN_PAIRS:
             rows = [(f"worst: {name}", text) for name, text in [rows[pairs.index(min(pairs))]]]
         rows = [fidelity, *rows * (len(pairs) > 1), success]
+        if self.bell_interval and self.bell_fidelity not in (None, self.fidelity):
+            text = with_interval(self.bell_fidelity or 0.0, self.bell_interval)
+            rows.insert(1, (f"fidelity to {self.bell_state}", text))
         rows.append(("rate", with_interval(self.rate, self.rate_interval)))
         if self.pairs_per_second is not None and (ends := self.pairs_per_second_interval):
             rows.append(("pairs per second", with_interval(self.pairs_per_second, ends)))
@@ -94,6 +104,27 @@ def figures(shots: int, successes: int, errors: int) -> Figures:
         "shots": shots,
         "successes": successes,
         "is_bound": successes > 0 == errors,
+    }
+
+
+class Likeliest(TypedDict, total=False):
+    bell_state: str
+    bell_fidelity: float
+    bell_interval: Interval
+
+
+def likeliest_of(tally: Tally, keep: int) -> Likeliest:
+    """The fields of `Sampled` for the Bell product that came out most often, if the counts tell."""
+    successes, errors = tally["successes"], tally["errors"]
+    counts = {0: successes - errors} | histogram(tally, "product")
+    product = max(counts, key=counts.__getitem__)
+    is_complete = sum(counts.values()) == successes
+    if not successes or not (is_complete or counts[0] >= errors):
+        return {}
+    return {
+        "bell_state": bell_names(product, keep),
+        "bell_fidelity": fidelity_from(counts[product], successes),
+        "bell_interval": interval(counts[product], successes),
     }
 
 

@@ -59,7 +59,8 @@ def decompose(
     Decomposition(pairs=2, two_qubit_count=1, depth=1)
     """
     options = as_options(method, effort, objective)
-    bits = matrix.matrix if isinstance(matrix, Protocol) else symplectic.as_matrix(matrix)
+    protocol = getattr(matrix, "protocol", matrix)
+    bits = protocol.matrix if isinstance(protocol, Protocol) else symplectic.as_matrix(matrix)
     pairs, edges = len(bits) // 2, None
     if coupling_map is not None:
         known, width = graphs.as_edges(coupling_map)

@@ -138,7 +138,7 @@ def test_a_density_matrix_is_filtered_only_if_that_pays():
 @pytest.mark.parametrize(
     ("state", "options", "cause"),
     [
-        (0.9, {}, "BellDiagonal"),
+        ("0.9", {}, "BellDiagonal"),
         ([werner(0.9)] * 4, {}, "one BellDiagonal"),
         (np.eye(4), {}, "trace"),
         (werner(0.9), {"target_fidelity": 1}, "leave the target out"),
@@ -150,7 +150,7 @@ def test_a_density_matrix_is_filtered_only_if_that_pays():
         (werner(0.9), {"target_fidelity": 0.99, "max_qubits": 0}, "max_qubits"),
         (werner(0.9), {"target_fidelity": 0.99, "noise": 0.01}, "Noise"),
         (werner(0.9), {"target_infidelity": 1e-20, "noise": qd.Noise(readout=0.01)}, "1e-13"),
-        (werner(0.9), {"effort": 0}, "effort"),
+        (werner(0.9), {"effort": -1}, "effort"),
     ],
 )
 def test_bad_input(state, options, cause):

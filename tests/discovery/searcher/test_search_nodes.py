@@ -190,7 +190,7 @@ def test_a_closed_executor_is_named():
         ({"objective": "cost"}, "floor"),
         ({"objective": "throughput", "min_fidelity": 0.95, "noise": NOISE}, "need a time"),
         ({"method": "exhaustive"}, "max_qubits"),
-        ({"noise": GenericBackendV2(3, seed=1)}, "not a backend"),
+        ({"noise": GenericBackendV2(6, seed=1), "link_qubits": [0]}, "no link_qubits"),
     ],
 )
 def test_bad_input(options, cause):

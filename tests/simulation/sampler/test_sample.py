@@ -2,7 +2,6 @@ import math
 from dataclasses import replace
 
 import pytest
-from qiskit_aer.noise import NoiseModel
 
 import qdistill as qd
 
@@ -115,7 +114,7 @@ def test_the_circuits_are_run_and_not_the_matrix():
         ({"decoder": "mwpm"}, "matching, bposd, optimal"),
         ({"max_weight": 1}, "give a decoder"),
         ({"decoder": "optimal", "min_confidence": 2}, "between 0 and 1"),
-        ({"noise": NoiseModel()}, "qdistill.Noise"),
+        ({"noise": 0.01}, "qdistill.Noise"),
         ({"workers": 0}, "workers must be"),
         ({"executor": "dask"}, "Client"),
         ({"checkpoint": 3}, "path"),

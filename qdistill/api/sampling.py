@@ -3,40 +3,41 @@
 from __future__ import annotations
 
 import contextlib
-import secrets
-import sys
 import typing
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from pathlib import Path
 
 import numpy as np
 
-from qdistill.algebra.gf2 import Floats
+from qdistill.algebra.seeds import Seed, as_seed
+from qdistill.api.arguments import AnyProtocol, Problem, as_problem
 from qdistill.circuits.compiled import Compiled
-from qdistill.circuits.compiler import compile
 from qdistill.errors import InputError, counted, require_int, warn
 from qdistill.executors import Client, as_executor
 from qdistill.files import Source, as_path
 from qdistill.model.estimate import fidelity_from, interval
-from qdistill.model.inputs import State, as_weights
-from qdistill.model.noise import Noise, relaxes, takes_time
-from qdistill.model.outcome import TWIRLED, Outcome
-from qdistill.model.program import Arrival, Measurement
-from qdistill.model.protocol import Protocol, require_protocol
+from qdistill.model.inputs import State, input_pairs, raw_costs
+from qdistill.model.noise import Noise, rates_in, takes_time
+from qdistill.model.outcome import TWIRLED
+from qdistill.model.state import input_fidelity
 from qdistill.progress import progress_bar
+from qdistill.simulation.emitted import from_compiled
+from qdistill.simulation.noise import with_noise
+from qdistill.simulation.process import Process
 from qdistill.simulation.sampler import collecting, results
 from qdistill.simulation.sampler.collecting import Quota, Tallies
 from qdistill.simulation.sampler.decoding import require_extra
-from qdistill.simulation.sampler.jobs import Choice, as_noise, job_of
-from qdistill.simulation.sampler.judging import Job, Tally
+from qdistill.simulation.sampler.fingerprint import settings_of
+from qdistill.simulation.sampler.jobs import Choice, job_of
+from qdistill.simulation.sampler.judging import Correction, Job, Tally
 from qdistill.simulation.sampler.results import Sampled
-from qdistill.theory.channels import stretch_times
 
 if typing.TYPE_CHECKING:
     import sinter
 
+    from qdistill.circuits.noise_models import AnyNoise
     from qdistill.simulation.sampler.with_sinter import Checkpoint
 
 DEFAULT_SHOTS = 100_000
@@ -46,13 +47,13 @@ _SHOTS_FOR_ERRORS = 10**9
 
 
 def sample(
-    protocol: Protocol | Compiled,
+    protocol: AnyProtocol,
     state: State,
-    noise: Noise | None = None,
+    noise: AnyNoise | None = None,
     decoder: str | sinter.Decoder | None = None,
     *,
     shots: int | None = None,
-    seed: int | None = None,
+    seed: Seed = None,
     max_errors: int | None = None,
     max_weight: int | None = None,
     min_confidence: float | None = None,
@@ -66,9 +67,9 @@ def sample(
     Ctrl-C, or a decoder that fails on the way, ends the run with the shots so far.
 
     Args:
-        protocol: the result of `compile`, or a `Protocol` to compile first.
+        protocol: as for `evaluate`. If it brings no circuits, it is compiled first.
         state: as for `evaluate`.
-        noise: of the gates, the readout and the waits.
+        noise: as for `evaluate`. Of what is not Pauli noise the twirl is sampled, with a note.
         decoder: None keeps the results that the protocol accepts. Otherwise Bob corrects every
             result, by "matching", "bposd", "optimal" or a `sinter.Decoder`.
         shots: the number of runs; 100,000 by default, or at most 10^9 with `max_errors`.
@@ -90,8 +91,7 @@ def sample(
     >>> estimate.success_probability, 0.95 < estimate.fidelity < 0.97
     (1.0, True)
     """
-    ideal = protocol.protocol if isinstance(protocol, Compiled) else require_protocol(protocol)
-    blocks, noise = as_weights(state, ideal.pairs), as_noise(noise)
+    problem = as_problem(protocol, state, noise).bell_diagonal()
     choice, pool = Choice(decoder, max_weight, min_confidence), as_executor(executor)
     quota, workers = (
         _as_quota(shots, max_errors, seed),
@@ -104,45 +104,47 @@ def sample(
         require_extra("a checkpoint" if workers == 1 else "more than one worker", "sinter")
     if workers > 1 and seed is not None:
         warn("sinter's workers take no seed, so this run is not repeatable; an executor's are")
-    if not isinstance(protocol, Compiled):  # Perfect gates give the same, however many they are.
-        protocol = compile(ideal, method="auto" if noise else "fast")
-    job = job_of(protocol, blocks, noise, choice)
-    record = None if path is None else _checkpoint(path, job, protocol, blocks, noise, choice)
+    # Perfect gates give the same, however many they are.
+    compiled = problem.given.compiled(method="fast") if problem.noise is None else problem.compiled
+    errors = problem.simulated_noise
+    process = with_noise(from_compiled(compiled), errors, twirled=True)
+    job = job_of(compiled, process, problem.weights, errors, choice)
+    record = None if path is None else _checkpoint(path, job, compiled, problem, choice)
     tally = Counter[str]() if record is None else record.tally.copy()
     tallies = _started(job, quota, tally, workers, pool)
     stop = _gather(tallies, tally, quota, record, progress)
-    return _sampled(protocol, blocks, noise, choice, tally, stop)
+    return _sampled(problem, process, choice, tally, stop)
 
 
-def _as_quota(shots: int | None, max_errors: int | None, seed: int | None) -> Quota:
+def _as_quota(shots: int | None, max_errors: int | None, seed: Seed) -> Quota:
     if shots is None:
         shots = DEFAULT_SHOTS if max_errors is None else _SHOTS_FOR_ERRORS
     return Quota(
         require_int("shots", shots, 1, MAX_SHOTS),
         None if max_errors is None else require_int("max_errors", max_errors, 1),
-        divmod(
-            secrets.randbits(64) if seed is None else require_int("seed", seed, 0, 2**64 - 1), 2**32
-        ),
+        divmod(as_seed(seed), 2**32),
     )
 
 
 def _checkpoint(
-    path: Path, job: Job, compiled: Compiled, blocks: Sequence[Floats], noise: Noise, choice: Choice
+    path: Path, job: Job, compiled: Compiled, problem: Problem, choice: Choice
 ) -> Checkpoint:
     from qdistill.simulation.sampler.with_sinter import Checkpoint
 
+    noise = Noise() if problem.noise is None else problem.noise
     facts: dict[str, str | float | None] = {
         "name": compiled.protocol.name,
         "pairs": compiled.protocol.pairs,
         "keep": compiled.protocol.keep,
-        "input_fidelity": _input_fidelity(blocks),
-        "noise": repr(noise),
+        "input_fidelity": _mean(pair.fidelity for pair in input_pairs(problem.blocks)),
+        "noise": repr(noise) if isinstance(noise, Noise) else type(noise).__name__,
         "max_weight": choice.max_weight,
         "min_confidence": choice.min_confidence,
     }
-    attributes = getattr(choice.decoder, "__dict__", {}).items()
-    settings = {k: v for k, v in attributes if isinstance(v, str | int | float | None)}
+    settings = {} if isinstance(choice.decoder, str | None) else settings_of(choice.decoder)
     question = repr((job.script, compiled.accept, choice.name, settings, facts))
+    if isinstance(job.rule, Correction) and job.rule.expected[0].any():
+        question += " by failed checks"  # Older rows counted those from the likeliest input.
     return Checkpoint(path, question, choice.name or "postselection", facts)
 
 
@@ -166,10 +168,9 @@ def _gather(
     tallies: Tallies, total: Tally, quota: Quota, record: Checkpoint | None, progress: bool | None
 ) -> str | None:
     """Add counts to `total` until the quota is met, or else return what stopped that."""
-    shown = sys.stderr.isatty() if progress is None else progress
     whole = total.copy()  # Ctrl-C in the middle of a sum must not leave half a batch.
     try:
-        with contextlib.closing(tallies), progress_bar(shown) as report:
+        with contextlib.closing(tallies), progress_bar(progress) as report:
             for tally in tallies:
                 whole = whole + tally
                 if record is not None:
@@ -192,40 +193,34 @@ def _gather(
     return None
 
 
-def _input_fidelity(blocks: Sequence[Floats]) -> float:
-    pairs = [pair.weights[0] for block in blocks for pair in Outcome(1, block).marginals]
-    return round(float(np.mean(pairs)), 14)
+def _mean(fidelities: Iterable[float]) -> float:
+    return round(float(np.mean(list(fidelities))), 14)
 
 
 def _sampled(
-    compiled: Compiled,
-    blocks: Sequence[Floats],
-    noise: Noise,
-    choice: Choice,
-    tally: Tally,
-    stop: str | None,
+    problem: Problem, process: Process, choice: Choice, tally: Tally, stop: str | None
 ) -> Sampled:
-    protocol, successes = compiled.protocol, tally["successes"]
-    arrived, used = 0, []  # How many pairs have come before each comparison, and in all.
-    for step in compiled.schedule.alice.steps:
-        arrived += isinstance(step, Arrival)
-        used += [arrived] * isinstance(step, Measurement)
-    spent = np.array([*used, protocol.pairs])
-    rate, speed = results.yield_of(tally, protocol.keep, spent.astype(float)), None
+    protocol, successes, noise = problem.protocol, tally["successes"], rates_in(problem.noise)
+    pairs, before = zip(*process.arrivals(), strict=True)
+    costs = raw_costs(problem.blocks)[list(pairs)]
+    # The latest arrival before each comparison, and then the last of all.
+    latest = np.searchsorted(before, np.arange(len(process.compared) + 1), "right") - 1
+    rate, speed = results.yield_of(tally, protocol.keep, np.cumsum(costs)[latest]), None
     if takes_time(noise):
-        making = noise.pair_time / noise.pair_probability
-        clock = np.cumsum(making + np.array(stretch_times(compiled.schedule, noise)))
-        speed = results.yield_of(tally, protocol.keep, clock[spent - 1]) if clock[-1] else None
+        clock = np.cumsum(noise.pair_time / noise.pair_probability * costs + process.seconds)
+        speed = results.yield_of(tally, protocol.keep, clock[latest]) if clock[-1] else None
     notes = [f"The run ended early, since {stop}."] * (stop is not None)
     if tally["shots"] and not successes:
         advice = "a decoder" if choice.decoder is None else "a looser threshold"
         notes.append(f"No shot succeeded, so the fidelity is unknown; try more shots or {advice}.")
+    is_twirled = process.is_twirled or any(block.twirled for block in problem.blocks)
     goods = [successes - tally[f"wrong {pair}"] for pair in range(protocol.keep)]
     return Sampled(
         **results.figures(tally["shots"], successes, tally["errors"]),
-        notes=(*notes, *[TWIRLED] * relaxes(noise)),
+        notes=(*notes, *[TWIRLED] * is_twirled),
+        **results.likeliest_of(tally, protocol.keep),
         protocol=protocol,
-        input_fidelity=_input_fidelity(blocks),
+        input_fidelity=_mean(map(input_fidelity, input_pairs(problem.blocks))),
         decoder=choice.name,
         errors=tally["errors"],
         pair_fidelities=tuple(fidelity_from(good, successes) for good in goods),

@@ -5,24 +5,24 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
 from qdistill.algebra.gf2 import frozen
+from qdistill.algebra.seeds import Seed, as_seed
+from qdistill.api.arguments import AnyProtocol, Problem, as_problem
 from qdistill.circuits.compiled import Compiled
-from qdistill.circuits.compiler import compile
-from qdistill.circuits.evaluation import evaluate
-from qdistill.circuits.noise_models import AnyNoise, ModelNoise
+from qdistill.circuits.evaluation import outcome_under
+from qdistill.circuits.noise_models import AnyNoise
 from qdistill.errors import InputError, InputWarning, OutOfReach, require_choice, require_int
+from qdistill.model.columns import with_columns
 from qdistill.model.density import Complexes
 from qdistill.model.display import html_table
 from qdistill.model.estimate import interval
-from qdistill.model.inputs import Block, State, as_blocks
-from qdistill.model.noise import Noise, relaxes
+from qdistill.model.inputs import Block, State
+from qdistill.model.noise import Noise
 from qdistill.model.outcome import Outcome, outcome_rows
-from qdistill.model.protocol import Protocol, require_protocol
-from qdistill.simulation.density import MAX_USUAL_QUBITS, DensityRun, as_outcome
+from qdistill.simulation.density import MAX_QUBITS, MAX_USUAL_QUBITS, DensityRun, as_outcome
 from qdistill.simulation.emitted import from_compiled
 from qdistill.simulation.noise import with_noise
 from qdistill.simulation.process import Process
@@ -35,6 +35,7 @@ _LEAST_SUCCESS = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@with_columns("fidelity", "success_probability")
 class Verification:
     """Formula beside simulation.
 
@@ -48,17 +49,18 @@ class Verification:
             the simulation takes the twirl too.
         method: "aer" (exact) or "stim" (sampled).
         reference: "exact"; "ideal" if `analytic` leaves out a noise model that the simulation has;
-            "twirl" if it has the Pauli twirl of relaxation, where Aer has relaxation itself; or
+            "twirl" if it has the Pauli twirl of the noise, which Aer runs as it is; or
             "stabilizers" if only those and the logicals could be compared, with their signs.
         notes: what was and was not compared, in words.
         density_matrix: from Aer, the kept pairs' state in the Bell basis.
         shots: from Stim, the number of runs.
         fidelity_interval: from Stim, the 99% confidence interval.
         success_interval: the same for the success probability.
+        fidelity, success_probability: those of `simulated`, or None.
     """
 
-    analytic: Outcome
-    simulated: Outcome
+    analytic: Outcome | None
+    simulated: Outcome | None
     max_error: float
     ok: bool
     method: str
@@ -68,6 +70,14 @@ class Verification:
     shots: int | None = None
     fidelity_interval: tuple[float, float] | None = None
     success_interval: tuple[float, float] | None = None
+
+    @property
+    def fidelity(self) -> float | None:
+        return None if self.simulated is None else self.simulated.fidelity
+
+    @property
+    def success_probability(self) -> float | None:
+        return None if self.simulated is None else self.simulated.success_probability
 
     def __bool__(self) -> bool:
         return self.ok
@@ -93,13 +103,13 @@ class Verification:
 
 
 def verify(
-    protocol: Protocol | Compiled,
+    protocol: AnyProtocol,
     state: State,
     *,
     noise: AnyNoise | None = None,
     simulator: str = "auto",
     shots: int = _USUAL_SHOTS,
-    seed: int = 0,
+    seed: Seed = 0,
 ) -> Verification:
     """Simulate Alice's and Bob's circuits on noisy pairs, and compare with `evaluate`.
 
@@ -107,10 +117,10 @@ def verify(
     the circuits' stabilizers and logicals instead.
 
     Args:
-        protocol: the result of `compile`, or a `Protocol` to compile first.
+        protocol: as for `evaluate`. If it brings no circuits, it is compiled first.
         state: as for `evaluate`; any pair may also be a 4 × 4 density matrix.
         noise: a `Noise`, which the formula covers; or an Aer `NoiseModel` on the
-            qubits of `joint()`, or the backend that the circuits were compiled for.
+            qubits of `joint()`, or a backend.
         simulator: "aer" is exact, and costs 16^k for the k pairs alive at once. "stim" samples.
             "auto" takes Aer up to k = 6, which covers every protocol of six pairs.
         shots: the number of runs, if Stim samples.
@@ -122,43 +132,44 @@ def verify(
     (True, 'aer', 0.953488372093)
     """
     require_choice("simulator", simulator, ("auto", "aer", "stim"))
-    shots, seed = require_int("shots", shots, 1, MAX_SHOTS), require_int("seed", seed, 0, 2**64 - 1)
-    ideal = protocol.protocol if isinstance(protocol, Compiled) else require_protocol(protocol)
-    blocks = as_blocks(state, ideal.pairs)
-    compiled = protocol if isinstance(protocol, Compiled) else compile(ideal)
-    rates = noise if isinstance(noise, Noise) else None
+    shots, seed = require_int("shots", shots, 1, MAX_SHOTS), as_seed(seed)
+    problem = as_problem(protocol, state, noise)
+    compiled, blocks, noise = problem.compiled, problem.blocks, problem.simulated_noise
+    is_model = noise is not None and not isinstance(noise, Noise)
     try:
-        analytic = evaluate(compiled, _twirled(blocks), noise=rates)
+        analytic = outcome_under(compiled, blocks, None if is_model else problem.noise)
     except OutOfReach as error:
-        if simulator == "aer" or noise is not rates:
+        if simulator == "aer":
             raise
         return _by_stabilizers(compiled, None, str(error).split(";")[0])
-    if noise is not None and not isinstance(noise, Noise):
-        return _under_model(compiled, blocks, noise, simulator, analytic)
     clean = from_compiled(compiled)
-    experiment = with_noise(clean, noise, twirled=True)
-    run, is_twirl = DensityRun(experiment, blocks), noise is not None and relaxes(noise)
-    if simulator == "aer" or (simulator == "auto" and run.qubits <= MAX_USUAL_QUBITS):
+    run = DensityRun(process := with_noise(clean, noise, twirled=not is_model), blocks)
+    most = MAX_QUBITS if is_model else MAX_USUAL_QUBITS
+    if simulator == "aer" or (simulator == "auto" and run.qubits <= most):
         report = _exactly(run, blocks, analytic)
-        if noise is None or not is_twirl:
+        if is_model:
+            return _under_model(
+                problem, report, _exactly(DensityRun(clean, blocks), blocks, analytic)
+            )
+        if not process.is_twirled:
             return report
         relaxing = DensityRun(with_noise(clean, noise, twirled=False), blocks)
         return _beside_twirl(_exactly(relaxing, blocks, analytic), report)
+    if is_model:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # Given just now.
+            process = with_noise(clean, noise, twirled=True)
+            analytic = outcome_under(compiled, blocks, noise)
     if shots >= _USUAL_SHOTS and (cause := _too_rare(analytic, shots)):
         return _by_stabilizers(compiled, analytic, cause)
-    report = _by_sampling(experiment, blocks, analytic, shots, seed)
-    if is_twirl:
-        note = "Stim sampled the Pauli twirl of relaxation; only Aer can run relaxation itself."
+    report = _by_sampling(process, blocks, analytic, shots, seed)
+    if process.is_twirled:
+        note = "Stim sampled the Pauli twirl of the noise; only Aer can run the noise itself."
         report = replace(report, reference="twirl", notes=(*report.notes, note))
     if simulator == "auto":
         cause = run.refusal or run.size
         reason = f"{cause[0].upper()}{cause[1:]}, so Stim sampled the circuits instead."
         report = replace(report, notes=(reason, *report.notes))
     return report
-
-
-def _twirled(blocks: Sequence[Block]) -> list[Outcome]:
-    return [Outcome(1, block.weights) for block in blocks]
 
 
 def _by_stabilizers(compiled: Compiled, analytic: Outcome | None, cause: str) -> Verification:
@@ -171,10 +182,9 @@ def _by_stabilizers(compiled: Compiled, analytic: Outcome | None, cause: str) ->
         f"No fidelity, success probability or effect of noise was compared, since {cause}."
         + " sample estimates them." * (analytic is None),
     )
-    # The fields keep their types, so that callers within the formula's reach still type-check.
     return Verification(
-        analytic=cast(Outcome, analytic),
-        simulated=cast(Outcome, None),
+        analytic=analytic,
+        simulated=None,
         max_error=float(flaw is not None),
         ok=flaw is None,
         method="stim",
@@ -184,6 +194,7 @@ def _by_stabilizers(compiled: Compiled, analytic: Outcome | None, cause: str) ->
 
 
 def _beside_twirl(true: Verification, twirl: Verification) -> Verification:
+    assert true.simulated is not None and twirl.analytic is not None
     gap = true.simulated.fidelity - twirl.analytic.fidelity
     note = (
         "The formula is for the Pauli twirl of relaxation, and Aer ran relaxation itself: its "
@@ -240,13 +251,13 @@ def _too_rare(analytic: Outcome, shots: int) -> str | None:
 
 
 def _by_sampling(
-    experiment: Process, blocks: Sequence[Block], analytic: Outcome, shots: int, seed: int
+    process: Process, blocks: Sequence[Block], analytic: Outcome, shots: int, seed: int
 ) -> Verification:
     from qdistill.simulation.sampler.counting import is_plausible, product_counts
 
     if cause := _too_rare(analytic, shots):
         raise InputError(cause)
-    counts = product_counts(experiment, [block.weights for block in blocks], shots, seed)
+    counts = product_counts(process, [block.weights for block in blocks], shots, seed)
     kept = int(counts.sum())
     simulated = Outcome(kept / shots, counts / max(kept, 1))
     errors = np.append(
@@ -267,20 +278,13 @@ def _by_sampling(
     )
 
 
-def _under_model(
-    compiled: Compiled,
-    blocks: Sequence[Block],
-    noise: ModelNoise,
-    simulator: str,
-    analytic: Outcome,
-) -> Verification:
-    if simulator == "stim":
-        raise InputError("Stim cannot sample an Aer noise model or a backend; use qdistill.Noise")
-    noisy = DensityRun(with_noise(from_compiled(compiled), noise, twirled=False), blocks)
-    report = _exactly(noisy, blocks, analytic)
-    clean = _exactly(DensityRun(from_compiled(compiled), blocks), blocks, analytic)
+def _under_model(problem: Problem, report: Verification, clean: Verification) -> Verification:
+    """Aer's `report` under a model, held against the formula with the model and without it."""
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were just given.
-        formula = evaluate(compiled, _twirled(blocks), noise=noise)
+        formula = outcome_under(
+            problem.compiled, [Block(w) for w in problem.weights], problem.noise
+        )
+    assert report.simulated is not None
     gap = max(
         abs(formula.success_probability - report.simulated.success_probability),
         float(np.abs(formula.probabilities - report.simulated.probabilities).max()),

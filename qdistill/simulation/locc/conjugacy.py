@@ -1,21 +1,13 @@
-"""What follows from a program's analysis: whether its halves match, and a shorter equivalent."""
+"""Whether Bob's half of a program is the complex conjugate of Alice's."""
 
-import contextlib
 import operator
 
 import numpy as np
-from qiskit.circuit.library import SwapGate
 
 from qdistill.algebra import gf2, pauli
 from qdistill.algebra.gf2 import Bits
-from qdistill.circuits.compiled import Compiled
-from qdistill.circuits.compiler import compile
-from qdistill.circuits.reading import two_qubit_cost
-from qdistill.circuits.recognition import clifford_form
-from qdistill.errors import InputError, counted
 from qdistill.model.protocol import Protocol
 from qdistill.model.state import BELL_NAMES
-from qdistill.simulation.actions import is_joining
 from qdistill.simulation.locc.guessing import Meaning
 from qdistill.simulation.locc.inputs import likeliest_error
 
@@ -62,25 +54,3 @@ def _on_input(protocol: Protocol, error: Bits) -> tuple[str | None, str]:
     )
     syndrome = "".join(map(str, image[kept + 1 :: 2]))
     return protocol.accept.get(syndrome), pauli.to_label(image[:kept])
-
-
-def shortened(meaning: Meaning) -> tuple[int | None, Compiled | None, list[str]]:
-    """The costlier party's CZs; circuits with fewer for the same node, if found; and a note.
-
-    Where pairs arrive in turn, a SWAP is a move and counts as one gate, as it does in `compile`.
-    """
-    supply, protocol = meaning.reading.supply, meaning.analysis.protocol
-    gates = list(filter(is_joining, meaning.choice.process.actions))
-    if not meaning.analysis.is_clifford or any(clifford_form(a.operation) is None for a in gates):
-        return None, None, []
-    costs = [0, 0]
-    for operation, qubits, *_ in gates:
-        is_move = supply.is_staged and isinstance(operation, SwapGate)
-        costs[supply.party.get(qubits[0], 0)] += 1 if is_move else two_qubit_cost(operation)
-    node = list(supply.party.values()).count(0) if supply.is_staged else None
-    if protocol is not None and (count := max(costs)):
-        with contextlib.suppress(InputError):  # No circuit was found for so small a node.
-            if (best := compile(protocol, max_qubits=node)).two_qubit_count < count:
-                fewer = counted(best.two_qubit_count, "two-qubit gate")
-                return count, best, [f"The same outcome takes {fewer} per party, not {count}."]
-    return max(costs), None, []

@@ -4,24 +4,37 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import stim
 from qiskit.circuit import QuantumCircuit
+from qiskit.circuit.library import SwapGate
 
+from qdistill.api.arguments import as_compiled
+from qdistill.api.compiling import compile
+from qdistill.api.verification import TOLERANCE
+from qdistill.circuits.any_noise import as_noise
 from qdistill.circuits.channels import is_noise
-from qdistill.circuits.evaluation import evaluate
+from qdistill.circuits.compiled import Compiled
+from qdistill.circuits.evaluation import ideal_outcome
 from qdistill.circuits.layouts import PairLayout, listed_couples
 from qdistill.circuits.noise_models import AnyNoise, idle_error, model_of
 from qdistill.circuits.programs import resets_at_barriers
-from qdistill.errors import InputError, require_int
-from qdistill.model.inputs import State
+from qdistill.circuits.reading import two_qubit_cost
+from qdistill.circuits.recognition import clifford_form
+from qdistill.errors import InputError, counted, require_int, shown
+from qdistill.files import Source
+from qdistill.io.reading.circuits import load_circuit
+from qdistill.model.inputs import State, behind_filters
 from qdistill.model.noise import Noise
-from qdistill.model.outcome import Outcome, bell_state_remarks
+from qdistill.model.outcome import bell_state_remarks
+from qdistill.simulation.actions import is_joining
 from qdistill.simulation.density import MAX_USUAL_QUBITS, DensityRun, as_outcome
 from qdistill.simulation.locc.accepting import Accept, Flag, accepted, flag_cell
-from qdistill.simulation.locc.findings import conjugacy, shortened
+from qdistill.simulation.locc.conjugacy import conjugacy
 from qdistill.simulation.locc.guessing import Meaning, meaning_of
 from qdistill.simulation.locc.question import Question
 from qdistill.simulation.locc.report import Check
@@ -30,21 +43,58 @@ from qdistill.simulation.locc.unrolling import Unrolled, unroll
 from qdistill.simulation.logic import FALSE
 from qdistill.simulation.noise import with_noise
 from qdistill.simulation.process import Action, Read
-from qdistill.simulation.verification import TOLERANCE
 
 
-def check_circuit(
-    circuit: QuantumCircuit,
-    state: State | None,
+def check(
+    circuit: QuantumCircuit | stim.Circuit | Source | Compiled,
+    state: State | None = None,
     *,
-    layout: PairLayout | None,
-    keep: int | None,
-    kept: Iterable[Sequence[int]] | None,
-    flag: Flag | None,
-    accept: Accept | None,
-    noise: AnyNoise | None,
+    layout: PairLayout | None = None,
+    keep: int | None = None,
+    kept: Iterable[Sequence[int]] | None = None,
+    flag: Flag | None = None,
+    accept: Accept | None = None,
+    noise: AnyNoise | None = None,
 ) -> Check:
-    """`check`, once its circuit is read."""
+    """Simulate a two-party program on noisy pairs, exactly, and say what protocol it is.
+
+    It may measure and reset anywhere, compute with its bits, branch on them, and loop a fixed
+    number of times. What is left out below is inferred by the rules in docs/checking.md, and the
+    result says what was used.
+
+    Args:
+        circuit: both parties' program, or its file. It may make its own pairs, and read out those
+            it keeps. Of a result that brings circuits, such as `compile`'s, `joint()` is taken.
+        state: the input pairs, as for `verify`. They take the place of any that the circuit makes;
+            without a state those are used, with the noise that follows them.
+        layout: pair i is on qubits (i, n + i) for "halves", (2i, 2i + 1) for "interleaved",
+            (i, 2n − 1 − i) for "nested"; or list (Alice's qubit, Bob's qubit) for each pair.
+            Qubits outside the list start in |0⟩. In a transpiled circuit a name refers to the
+            qubits before transpiling, and a list to those of the device.
+        keep: how many of the first pairs are outputs, if the circuit measures none or all.
+        kept: the outputs, as (Alice's qubit, Bob's qubit) at the end of the circuit.
+        flag: a clbit, by number or by name; success means that it ends as 0.
+        accept: a function of the final clbits, clbit 0 first, that is true on success; or
+            patterns such as "00x,11x"; or an expression such as "c[0] == c[1]".
+        noise: as for `verify`, on the gates as they are written. It changes `simulated` alone.
+
+    >>> import qdistill as qd
+    >>> from qiskit import QuantumCircuit
+    >>> circuit = QuantumCircuit(4, 2)
+    >>> _ = circuit.cx([0, 2], [1, 3]), circuit.measure([1, 3], [0, 1])
+    >>> result = qd.check(circuit, qd.BellDiagonal.werner(0.7))
+    >>> result.ok, result.protocol.stabilizers, round(result.success_probability, 12)
+    (True, ('ZZ',), 0.68)
+    """
+    if hasattr(circuit, "realised") or hasattr(circuit, "compiled"):
+        circuit = as_compiled(circuit).joint()
+    if isinstance(circuit, str | os.PathLike | stim.Circuit):
+        circuit = load_circuit(circuit)
+    if not isinstance(circuit, QuantumCircuit):
+        raise InputError(
+            f"check takes a QuantumCircuit, a stim.Circuit or a path, not {shown(circuit)}"
+        )
+    noise = as_noise(noise)
     model = None if noise is None or isinstance(noise, Noise) else model_of(noise)
     circuit = resets_at_barriers(circuit)
     program = unroll(circuit, None if model is None else functools.partial(idle_error, model))
@@ -53,8 +103,8 @@ def check_circuit(
     if outputs and keep not in (None, len(outputs)):
         raise InputError(f"keep is {keep}, but kept lists {len(outputs)}")
     rule = _given_rule(circuit, program, flag, accept)
-    question = Question(circuit, program, state, keep, outputs, rule)
-    return _checked(meaning_of(question, layout), None if noise == Noise() else noise)
+    question = Question(circuit, program, state, keep, outputs, rule, ideal_outcome)
+    return _checked(meaning_of(question, layout), noise)
 
 
 def _given_rule(
@@ -92,11 +142,13 @@ def _checked(meaning: Meaning, noise: AnyNoise | None) -> Check:
         is_noise(a.operation) or getattr(a.operation, "confusion", None) is not None
         for a in actions
     )
+    if isinstance(noise, Noise):
+        noise = behind_filters(noise, reading.blocks)
     run = planned(with_noise(choice.process, noise, twirled=False).actions)
     analytic, method, gap = None, "aer", 0.0
     if protocol is not None:
         with contextlib.suppress(InputError):  # It never succeeds, or is past the formula's limits.
-            analytic = evaluate(protocol, [Outcome(1, block.weights) for block in reading.blocks])
+            analytic = ideal_outcome(protocol, reading.blocks)
     if analytic and not is_noisy and run.qubits > MAX_USUAL_QUBITS:
         simulated, method = analytic, "formula"
         notes.append(f"{run.size}, so the figures are Theorem 2's alone.")
@@ -115,7 +167,7 @@ def _checked(meaning: Meaning, noise: AnyNoise | None) -> Check:
             f"The circuit is not local: {choice.crossing} joins Alice and Bob. Check the layout."
         )
     conjugate, remarks = conjugacy(meaning)
-    count, shorter, advice = shortened(meaning)
+    count, shorter, advice = _shortened(meaning)
     notes += remarks + [f"Theorem 2 and the simulation differ by {gap:.1e}."] * int(gap > TOLERANCE)
     notes += advice + bell_state_remarks(simulated)
     if is_noisy:
@@ -137,3 +189,25 @@ def _checked(meaning: Meaning, noise: AnyNoise | None) -> Check:
         success=choice.rule.text,
         method=method,
     )
+
+
+def _shortened(meaning: Meaning) -> tuple[int | None, Compiled | None, list[str]]:
+    """The costlier party's CZs; circuits with fewer for the same node, if found; and a note.
+
+    Where pairs arrive in turn, a SWAP is a move and counts as one gate, as it does in `compile`.
+    """
+    supply, protocol = meaning.reading.supply, meaning.analysis.protocol
+    gates = list(filter(is_joining, meaning.choice.process.actions))
+    if not meaning.analysis.is_clifford or any(clifford_form(a.operation) is None for a in gates):
+        return None, None, []
+    costs = [0, 0]
+    for operation, qubits, *_ in gates:
+        is_move = supply.is_staged and isinstance(operation, SwapGate)
+        costs[supply.party.get(qubits[0], 0)] += 1 if is_move else two_qubit_cost(operation)
+    node = list(supply.party.values()).count(0) if supply.is_staged else None
+    if protocol is not None and (count := max(costs)):
+        with contextlib.suppress(InputError):  # No circuit was found for so small a node.
+            if (best := compile(protocol, max_qubits=node)).two_qubit_count < count:
+                fewer = counted(best.two_qubit_count, "two-qubit gate")
+                return count, best, [f"The same outcome takes {fewer} per party, not {count}."]
+    return max(costs), None, []
