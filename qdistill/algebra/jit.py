@@ -3,13 +3,17 @@
 Loading Numba takes longer than importing Qiskit and Aer together, so a small job is quicker
 if the very same source is interpreted. `Kernel.sized` makes that choice.
 
-Numba's disk cache notices edits to a kernel's own file only: after editing a helper that
-another file uses, delete the `__pycache__` folders.
+Numba stamps cached machine code with the kernel's own file, but kernels use helpers and constants
+from other files, and pip leaves the cache behind on an upgrade. So the stamp here covers every
+source file of the package.
 """
 
 import functools
+import hashlib
 import threading
+import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Generic, ParamSpec, TypeVar
 
 import numpy as np
@@ -25,6 +29,7 @@ _INTERPRETED_STEPS = 300_000
 # Each is called with a kernel's name just before it is compiled, which can take seconds.
 compilation_listeners: list[Callable[[str], None]] = []
 
+_PACKAGE, _LOADED = Path(__file__).parents[1], time.time()
 _lock = threading.Lock()
 _unregistered: list[Callable[..., object]] = []
 
@@ -62,6 +67,17 @@ def _teach_popcount() -> None:
     )
 
 
+@functools.cache
+def _sources_stamp() -> bytes | None:
+    """A digest of the package's sources; None if they are missing, or newer than this process."""
+    digest, paths = hashlib.sha256(), sorted(_PACKAGE.rglob("*.py"))
+    for path in paths:
+        if _LOADED < path.stat().st_mtime <= time.time():
+            return None
+        digest.update(path.relative_to(_PACKAGE).as_posix().encode() + b"\0" + path.read_bytes())
+    return digest.digest() if paths else None
+
+
 class Kernel(Generic[P, R]):
     """A function compiled on first call, cached on disk where possible, releasing the GIL.
 
@@ -97,8 +113,6 @@ class Kernel(Generic[P, R]):
     def _compile(self) -> Callable[P, R]:
         import numba.extending
 
-        from qdistill.algebra.kernel_cache import attach_cache
-
         with _lock:
             _teach_popcount()
             while _unregistered:
@@ -107,9 +121,17 @@ class Kernel(Generic[P, R]):
                 options = {"no_cfunc_wrapper": True, "_nrt": self._allocates}
                 dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(self._function)
                 if dispatcher is not self._function:  # NUMBA_DISABLE_JIT leaves it as it is.
-                    attach_cache(dispatcher, self._announce)
+                    self._cache(dispatcher)
                 self._compiled = dispatcher
             return self._compiled
+
+    def _cache(self, dispatcher: Callable[P, R]) -> None:
+        try:
+            from qdistill.algebra.kernel_cache import attach_cache
+
+            attach_cache(dispatcher, _sources_stamp(), self._announce)
+        except Exception:  # Numba's private API has changed, so the kernel is compiled each time.
+            self._announce()
 
     def _announce(self) -> None:
         for listener in compilation_listeners:

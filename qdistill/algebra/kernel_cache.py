@@ -1,6 +1,7 @@
 """Numba's disk cache, made harmless: whatever cannot be read or written is compiled afresh.
 
-Numba touches its cache at a kernel's first call, and guards none of it.
+Numba touches its cache at a kernel's first call, and guards none of it. All of this is Numba's
+private API, so `jit` does without a cache if any of it fails.
 """
 
 import contextlib
@@ -20,7 +21,7 @@ _Compiled = tuple[Hashable, ...]  # Numba's own record of the machine code.
 class _CheckedFile:
     """Entries with a checksum, since damaged machine code would crash, or give wrong numbers.
 
-    It covers the source's stamp too: a full disk can leave a new index beside old code.
+    It covers the sources' stamp too: an upgrade or a full disk can leave old code behind.
     """
 
     def __init__(self, file: IndexDataCacheFile, stamp: Hashable) -> None:
@@ -59,11 +60,18 @@ class _ForgivingCache(NullCache):  # type: ignore[misc]
             self._cache.save_overload(signature, result)
 
 
-def attach_cache(dispatcher: Dispatcher, on_miss: Callable[[], None]) -> None:
-    """Cache `dispatcher` on disk where that works, and call `on_miss` before each compilation."""
-    try:
-        cache = FunctionCache(dispatcher.py_func)
-        cache._cache_file = _CheckedFile(cache._cache_file, cache._impl.locator.get_source_stamp())
-    except (RuntimeError, OSError):  # There is no writable cache folder.
-        cache = NullCache()
+def attach_cache(dispatcher: Dispatcher, stamp: bytes | None, on_miss: Callable[[], None]) -> None:
+    """Cache `dispatcher` on disk where that works, and call `on_miss` before each compilation.
+
+    Machine code counts only if it was saved under the same `stamp`. Without one, none is saved.
+    """
+    cache = NullCache()
+    if stamp is not None:
+        with contextlib.suppress(RuntimeError, OSError):  # There is no writable cache folder.
+            on_disk = FunctionCache(dispatcher.py_func)
+            own = on_disk._impl.locator.get_source_stamp()
+            on_disk._cache_file = _CheckedFile(on_disk._cache_file, (own, stamp))
+            cache = on_disk
+    if not isinstance(dispatcher._cache, NullCache):
+        raise TypeError("Numba keeps its cache in another way")
     dispatcher._cache = _ForgivingCache(cache, on_miss)

@@ -1,6 +1,10 @@
 import errno
 import os
 import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -93,3 +97,35 @@ def test_a_full_disk_only_costs_a_compilation(start, monkeypatch):
         patch.setattr(os, "replace", full)
         assert [start(), start()] == [True, True]
     assert [start(), start()] == [True, False]
+
+
+def test_an_upgrade_of_a_helper_in_another_file_recompiles_the_kernel(tmp_path):
+    package = tmp_path / "qdistill"
+    shutil.copytree(Path(qd.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    helper = "from qdistill.algebra.jit import helper\n@helper\ndef factor():\n    return {}\n"
+    (package / "user.py").write_text(
+        "from qdistill.algebra.jit import Kernel, compilation_listeners\n"
+        "from qdistill.part import factor\n"
+        "compilation_listeners.append(print)\n"
+        "@Kernel\ndef scaled(x):\n    return factor() * x\n"
+    )
+
+    def run():
+        command = [sys.executable, "-B", "-c", "import qdistill.user as u; print(u.scaled(7))"]
+        return subprocess.check_output(command, cwd=tmp_path, text=True).split()
+
+    (package / "part.py").write_text(helper.format(2))
+    assert [run(), run()] == [["scaled", "14"], ["14"]]
+    (package / "part.py").write_text(helper.format(3))
+    assert run() == ["scaled", "21"]
+
+
+@pytest.mark.parametrize("change", ["module", "attribute"])
+def test_kernels_run_without_a_cache_if_numbas_private_api_changes(start, monkeypatch, change):
+    from qdistill.algebra import kernel_cache
+
+    if change == "module":
+        monkeypatch.setitem(sys.modules, "qdistill.algebra.kernel_cache", None)
+    else:
+        monkeypatch.setattr(kernel_cache, "FunctionCache", lambda function: object())
+    assert [start(), start()] == [True, True]
