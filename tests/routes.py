@@ -24,7 +24,6 @@ import questions
 import stim
 from qiskit import QuantumCircuit, qpy, transpile
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 from scipy.stats import binom
 
@@ -252,7 +251,7 @@ def transpiled(q, folder):
 def on_a_sampler(q, folder):
     ideal, shots = qd.evaluate(q.compiled, q.states), 600
     sampler = SamplerV2(seed=int(q.rng.integers(2**62)))
-    joint = transpile(q.compiled.joint(q.states), AerSimulator(), optimization_level=0)
+    joint = q.compiled.joint(q.states).decompose(["g*"])
     if q.compiled.measured:
         kept = postselect(sampler.run([joint], shots=shots).result())
         likely("postselect", sum(kept.counts.values()), shots, ideal.success_probability)

@@ -17,7 +17,7 @@ from qdistill.api.arguments import as_compiled
 from qdistill.api.compiling import compile
 from qdistill.api.verification import TOLERANCE
 from qdistill.circuits.any_noise import as_noise
-from qdistill.circuits.channels import is_noise
+from qdistill.circuits.channels import DETECTORS, EXPERIMENT_KEYS, is_noise, without_read_out
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.evaluation import ideal_outcome
 from qdistill.circuits.layouts import PairLayout, listed_couples
@@ -40,7 +40,7 @@ from qdistill.simulation.locc.question import Question
 from qdistill.simulation.locc.report import Check
 from qdistill.simulation.locc.rules import Rule, cell_name
 from qdistill.simulation.locc.unrolling import Unrolled, unroll
-from qdistill.simulation.logic import FALSE
+from qdistill.simulation.logic import FALSE, TRUE
 from qdistill.simulation.noise import with_noise
 from qdistill.simulation.process import Action, Read
 
@@ -96,6 +96,9 @@ def check(
         )
     noise = as_noise(noise)
     model = None if noise is None or isinstance(noise, Noise) else model_of(noise)
+    if is_experiment := (shorter := without_read_out(circuit)) is not circuit:
+        circuit, (starts, ends) = shorter, map(circuit.metadata.get, EXPERIMENT_KEYS)
+        layout, kept = starts if layout is None else layout, ends if kept is None else kept
     circuit = resets_at_barriers(circuit)
     program = unroll(circuit, None if model is None else functools.partial(idle_error, model))
     outputs = None if kept is None else listed_couples("kept", kept, circuit.num_qubits)
@@ -103,6 +106,8 @@ def check(
     if outputs and keep not in (None, len(outputs)):
         raise InputError(f"keep is {keep}, but kept lists {len(outputs)}")
     rule = _given_rule(circuit, program, flag, accept)
+    if rule is None and is_experiment and DETECTORS not in circuit.metadata:
+        rule = Rule(TRUE, "always")
     question = Question(circuit, program, state, keep, outputs, rule, ideal_outcome)
     return _checked(meaning_of(question, layout), noise)
 

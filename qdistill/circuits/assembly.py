@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from qdistill.algebra import gf2, pauli, symplectic
 from qdistill.algebra.gf2 import Bits
 from qdistill.circuits import placement
@@ -21,11 +23,17 @@ from qdistill.model.protocol import (
 from qdistill.model.schedule import Schedule, mirrored_parts
 
 
-def realised_by(protocol: Protocol, matrix: Bits, program: Program | None = None) -> Protocol:
-    """`protocol` in terms of an equivalent matrix, and so of the bits that its circuit measures."""
+def realised_by(
+    protocol: Protocol, matrix: Bits, program: Program | None = None, *, as_given: bool = False
+) -> Protocol:
+    """`protocol` in terms of an equivalent matrix, and so of the bits that its circuit measures.
+
+    A Z just before a measurement does nothing. It stays only `as_given`, with the very same matrix.
+    """
     kept = 2 * protocol.keep
     shift = gf2.matmul(matrix, gf2.matmul(symplectic.inverse(protocol.matrix), protocol.shift))
-    shift[kept::2] = 0  # A Z just before a measurement does nothing.
+    if not (as_given and np.array_equal(matrix, protocol.matrix)):
+        shift[kept::2] = 0
     accept = {
         "".join(map(str, output[kept + 1 :: 2].tolist())): pauli.to_label(output[:kept])
         for output in gf2.matmul(accepted_errors(protocol), matrix.T) ^ shift

@@ -12,10 +12,11 @@ FLIPS = "flips"  # Couples of a clbit and the chance that it is recorded wrongly
 BASIS = "basis"  # The label of a gate that is part of a measurement in X or Y.
 PRODUCT = "stim_mpp"  # The name of a measurement of several qubits; its label has the Paulis.
 
-# The first comment of an exported experiment. In such a file the first TICK ends the making of the
-# pairs, and is read as a barrier with the label `PAIRS_MADE`.
+# The first comment of an exported experiment. Its TICKs are read as barriers with these labels:
+# after the making of the pairs, after the gates, and before the perfect read-out of the outputs.
 EXPERIMENT = "Detector j is check j of the code, which Alice and Bob compare."
-PAIRS_MADE = "pairs made"
+PAIRS_MADE, _, READ_OUT = EXPERIMENT_TICKS = ("pairs made", "gates done", "read-out")
+EXPERIMENT_KEYS = ("input qubits", "kept qubits")  # Its further comments: a couple for each pair.
 
 
 def is_noise(operation: Operation) -> bool:
@@ -42,3 +43,14 @@ def measured_products(circuit: QuantumCircuit) -> list[str]:
         letters = dict(zip(qubits, operation.label or "Z" * len(qubits), strict=True))
         strings.append("".join(letters.get(qubit, "I") for qubit in range(circuit.num_qubits)))
     return strings
+
+
+def without_read_out(circuit: QuantumCircuit) -> QuantumCircuit:
+    """An exported experiment up to the measurement of its outputs; any other circuit as it is."""
+    labels = (item.name == "barrier" and item.label == READ_OUT for item in circuit.data)
+    if (end := next((place for place, is_end in enumerate(labels) if is_end), None)) is None:
+        return circuit
+    result = circuit.copy()
+    del result.data[end:]
+    result.metadata = {key: x for key, x in circuit.metadata.items() if key != OBSERVABLES}
+    return result

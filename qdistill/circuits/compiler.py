@@ -60,7 +60,8 @@ def compile_protocol(
 
     def build(place: Device | None) -> Iterator[Schedule]:
         if as_it_stands and own is not None and place is None and coupling_map is None:
-            return iter([_schedule_for(protocol, own, own, own)])
+            realised = realised_by(protocol, from_program(own).matrix, own, as_given=True)
+            return iter([schedule_of(realised, own, own)])
         if limits is None:
             return _at_once(protocol, coupling_map, place, exact, options)
         return _staged(protocol, coupling_map, place, limits, options)
@@ -100,7 +101,11 @@ def _at_once(
         protocol = with_program(whole, local or unrolled(own))
 
     def schedule(ours: Program, theirs: Program) -> Schedule:
-        realised = whole if exact else realised_by(whole, program_matrix(ours))
+        realised = (
+            whole
+            if exact
+            else realised_by(whole, program_matrix(ours), as_given=options.method == "given")
+        )
         fix = _sign_fix(realised, ours, theirs, exact)
         if order is not None:
             ours, theirs = ours.arriving(order), theirs.arriving(order)

@@ -6,6 +6,7 @@ import json
 import os
 import re
 import sys
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from qdistill.errors import InputError, shown
@@ -82,15 +83,19 @@ def parse_circuit(content: str | bytes, path: str) -> QuantumCircuit:
 
 def _facts(text: str) -> dict[str, object]:
     """The metadata that `export` writes as a run of comments, if the text has it."""
+    from qdistill.circuits.channels import EXPERIMENT, EXPERIMENT_KEYS
     from qdistill.circuits.placement import KEYS, PARTS
 
     lead = r"[ \t]*+(?://|#)[ \t]*+"
     parts = "|".join(PARTS)
     start = re.search(rf'^{lead}qdistill: "({parts})"', text, re.MULTILINE)
+    keys: Sequence[str] = KEYS
+    if start is None:
+        start, keys = re.match(re.escape(f"# {EXPERIMENT}"), text), EXPERIMENT_KEYS
     if start is None:
         return {}
     facts = {}
-    for key in KEYS:
+    for key in keys:
         if line := re.compile(rf"^{lead}{key}:(.*)", re.MULTILINE).search(text, start.start()):
             try:
                 facts[key] = json.loads(line[1])

@@ -7,7 +7,7 @@ import stim
 from qiskit.circuit import Gate, Instruction, Measure, QuantumCircuit, Reset
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
-from qdistill.circuits.channels import BASIS, DETECTORS, FLIPS, OBSERVABLES, PAIRS_MADE, PRODUCT
+from qdistill.circuits.channels import BASIS, DETECTORS, FLIPS, OBSERVABLES, PRODUCT
 from qdistill.errors import InputError
 from qdistill.io.reading.stim_noise import Chain, chances_of, channel
 
@@ -81,10 +81,10 @@ class Builder:
         self._circuit.metadata = {key: value for key, value in facts.items() if value}
         return self._circuit
 
-    def end_pairs(self) -> None:
-        """Mark that the pairs are made, so that later channels are the protocol's."""
+    def barrier(self, label: str) -> None:
+        """Append a barrier across all qubits."""
         self._end_chain()
-        self._circuit.barrier(label=PAIRS_MADE)
+        self._circuit.barrier(label=label)
 
     def add(self, step: stim.CircuitInstruction) -> None:
         """Append one instruction."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import stim
 from qiskit.circuit import QuantumCircuit
 
-from qdistill.circuits.channels import EXPERIMENT
+from qdistill.circuits.channels import EXPERIMENT, EXPERIMENT_TICKS
 from qdistill.errors import InputError, shown
 from qdistill.io.reading.circuit_limits import CONDITION_WEIGHT, require_gates, require_wires
 from qdistill.io.reading.decoding import MAX_NESTING, require_within
@@ -30,11 +30,11 @@ def read_stim(text: str) -> QuantumCircuit:
     require_wires(parsed.num_qubits, parsed.num_measurements)
     require_gates(_size(parsed))
     builder = Builder(parsed.num_qubits, parsed.num_measurements)
-    if text.startswith(f"# {EXPERIMENT}"):
-        first = next((k for k, step in enumerate(parsed) if step.name == "TICK"), 0)
-        _add(builder, parsed[:first], lines)
-        builder.end_pairs()
-        parsed = parsed[first:]
+    for label in EXPERIMENT_TICKS if text.startswith(f"# {EXPERIMENT}") else ():
+        if (tick := next((k for k, x in enumerate(parsed) if x.name == "TICK"), None)) is not None:
+            _add(builder, parsed[:tick], lines)
+            builder.barrier(label)
+            parsed = parsed[tick + 1 :]
     _add(builder, parsed, lines)
     return builder.finished()
 

@@ -35,7 +35,8 @@ def script_of(
     alone. Observables 2k and 2k + 1 are the phase bit and the parity bit of kept pair k.
 
     Gates make the Bell product `reference`, by default all Φ+, and channels then turn it into
-    the blocks. Stim counts detectors and observables from a run without those channels.
+    the blocks. Stim counts detectors and observables from a run without those channels. A
+    `reference` is for a file, so a TICK then also marks where the kept pairs are read out.
     """
     process = rewired(process, reads_last=True)
     if reference is not None:
@@ -45,6 +46,8 @@ def script_of(
         [bell_pairs(process.inputs)],
         _input_errors(process.inputs, blocks),
         _after_arrival(process, checks),
+        [] if reference is None else ["TICK"],
+        _read_out(process.kept),
     )
     parts: list[str | Wait] = []
     for is_text, group in itertools.groupby(lines, lambda line: isinstance(line, str)):
@@ -136,7 +139,11 @@ def _after_arrival(process: Process, checks: Bits | None) -> Iterator[str | Wait
     for row in np.eye(compared, dtype=np.uint8) if checks is None else checks:
         backs = (2 * (compared - j) - side for j in np.flatnonzero(row) for side in (0, 1))
         yield f"DETECTOR {_listed([f'rec[-{back}]' for back in backs])}"
-    for pair, (alice, bob) in enumerate(process.kept):  # A perfect Bell measurement.
+
+
+def _read_out(kept: Sequence[tuple[int, int]]) -> Iterator[str]:
+    """A perfect Bell measurement of each kept pair."""
+    for pair, (alice, bob) in enumerate(kept):
         yield f"CX {alice} {bob}\nH {alice}\nM {alice} {bob}"
         yield f"OBSERVABLE_INCLUDE({2 * pair}) rec[-2]\nOBSERVABLE_INCLUDE({2 * pair + 1}) rec[-1]"
 

@@ -7,20 +7,21 @@ means success, and a quiet observable Φ+, whatever Paulis Bob applies.
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qdistill.algebra import gf2, pauli
 from qdistill.algebra.gf2 import Bits, Floats
-from qdistill.circuits.channels import EXPERIMENT
+from qdistill.circuits.channels import EXPERIMENT, EXPERIMENT_KEYS
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.operations import standard_gate
 from qdistill.errors import warn
 from qdistill.model.protocol import Protocol, accepted_errors
 from qdistill.simulation.emitted import from_compiled
 from qdistill.simulation.noise import with_noise
-from qdistill.simulation.process import Action
+from qdistill.simulation.process import Action, rewired
 from qdistill.simulation.sampler.circuit import script_of
 from qdistill.simulation.sampler.jobs import centred_blocks, check_parities
 from qdistill.simulation.sampler.shots import Wait
@@ -59,6 +60,9 @@ def stim_text(compiled: Compiled, blocks: Sequence[Floats], noise: AnyNoise | No
             "Stim has no wait of random length, so the file has each qubit's mean channel and "
             "lacks their correlation; sample has both"
         )
+    wires = rewired(process, reads_last=True)
+    for key, couples in zip(EXPERIMENT_KEYS, (wires.inputs, wires.kept), strict=True):
+        comments.append(f"{key}: {json.dumps(couples)}")
     return "".join(f"# {comment}\n" for comment in comments) + str(script)
 
 
