@@ -19,7 +19,7 @@ from qdistill.model.density import Complexes
 from qdistill.model.inputs import Block
 from qdistill.model.outcome import Outcome
 from qdistill.simulation.channels import Retry
-from qdistill.simulation.evolution import as_map, evolve, evolve_quickly
+from qdistill.simulation.evolution import Map, as_map, evolve, evolve_quickly
 from qdistill.simulation.logic import FALSE, TRUE, Diagrams
 from qdistill.simulation.matrices import in_bell_basis, projected, tensor, traced
 from qdistill.simulation.process import Action, Process, rewired, with_corrections
@@ -147,6 +147,14 @@ class DensityRun:
             raise InputError(f"there is not enough memory: {self.size}") from None
 
     def _run(self, only_aer: bool) -> Complexes:
+        known: dict[tuple[int, int], Map | Retry] = {}  # A model's errors recur many times.
+
+        def map_of(action: Action) -> Map | Retry:
+            operation = action.operation
+            if (key := (id(operation), len(action.qubits))) not in known:
+                known[key] = operation if isinstance(operation, Retry) else as_map(action)
+            return known[key]
+
         alive: list[int] = []
         branches = {self._start: np.ones((1, 1), complex)} if self._start[0] else {}
         for stage, over in zip(self._stages, self._over(self._stages), strict=True):
@@ -155,9 +163,7 @@ class DensityRun:
                 fresh = self._blocks[index].density_matrix() if is_pair else np.diag([1, 0])
                 branches = {key: tensor(fresh, branches.pop(key)) for key in list(branches)}
                 alive = self._wires[index] + alive
-            maps = [
-                a.operation if isinstance(a.operation, Retry) else as_map(a) for a in stage.gates
-            ]
+            maps = list(map(map_of, stage.gates))
             for key in branches:
                 both = zip(maps, stage.gates, strict=True)
                 steps = [(part, a.qubits) for part, a in both if self._happens(a, key)]

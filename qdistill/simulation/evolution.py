@@ -12,7 +12,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator, SuperOp
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveDensityMatrix
-from qiskit_aer.noise import QuantumError, depolarizing_error
+from qiskit_aer.noise import depolarizing_error
 
 from qdistill.errors import InputError, shown
 from qdistill.model.density import Complexes
@@ -41,15 +41,10 @@ def as_map(action: Action) -> Map:
         if isinstance(operation, Gate) or not isinstance(operation, Instruction):
             if not hasattr(operation, "to_quantumchannel"):
                 return Operator(unitary_of(operation))
-            return _channel_of(operation)
+            operation = operation.to_quantumchannel()
         return SuperOp(operation)
     except QiskitError:
         raise InputError(f"{shown(operation.name)} has no definition to simulate") from None
-
-
-@functools.lru_cache(maxsize=256)
-def _channel_of(error: QuantumError) -> SuperOp:
-    return SuperOp(error.to_quantumchannel())
 
 
 @functools.lru_cache(maxsize=64)

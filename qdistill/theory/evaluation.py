@@ -27,9 +27,10 @@ _FAINT = 1e-7  # A figure below this has lost half its digits in a signed sum.
 def outcome_of(schedule: Schedule, blocks: Sequence[Floats], noise: Noise) -> Outcome:
     """What the programs make of input blocks with these weights."""
     protocol, faults = schedule.protocol, circuit_faults(schedule, noise)
-    if not faults:
-        return normalised(output_weights(protocol, blocks))
-    outcome = normalised(_noisy_weights(schedule, [*input_faults(protocol, blocks), *faults]))
+    if faults:
+        outcome = normalised(_noisy_weights(schedule, [*input_faults(protocol, blocks), *faults]))
+    else:
+        outcome = normalised(output_weights(protocol, blocks))
     return replace(outcome, twirled=True) if relaxes(noise) else outcome
 
 

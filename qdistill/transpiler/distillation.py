@@ -98,19 +98,22 @@ class DistillBellPairs(Pass):
                 )
             else:
                 new.append(item)
-        if new.num_qubits == old.num_qubits:
+        if new.num_clbits == old.num_clbits:
             warn("the circuit has no BellPair to distil")
         return circuit_to_dag(new)
 
     def _distil(self, circuit: QuantumCircuit, link: CircuitInstruction, number: int) -> None:
         compiled, checks = self._compiled, len(self._compiled.measured)
-        wires, bits, spare = [], [], compiled.alice.num_qubits - 1
+        wires, bits, spent, spare = [], [], [], max(1, compiled.alice.num_qubits - 1)
         for side, party in enumerate(("alice", "bob")):
             circuit.add_register(added := QuantumRegister(spare, f"link{number}_{party}"))
             circuit.add_register(heralds := ClassicalRegister(checks, f"herald{number}_{party}"))
             kept = compiled.kept[0][side]
-            wires.append([*added[:kept], link.qubits[side], *added[kept:]])
+            wires.append(
+                [*added[:kept], link.qubits[side], *added[kept:]][: compiled.alice.num_qubits]
+            )
             bits.append(heralds)
+            spent.append(added[0])
 
         def copy_link(_: Sequence[int], couples: Sequence[tuple[Qubit, Qubit]]) -> None:
             for couple in couples:
@@ -122,8 +125,7 @@ class DistillBellPairs(Pass):
         if not is_plain(compiled.accept.items()):
             circuit.add_register(success := ClassicalRegister(1, f"herald{number}_success"))
             heralding.correct(circuit, bits[0], bits[1], compiled.accept, link.qubits[1:])
-            spent = next(qubit for qubit in wires[0] if qubit not in link.qubits)
-            heralding.herald(circuit, bits[0], bits[1], compiled.accept, spent, success[0])
+            heralding.herald(circuit, bits[0], bits[1], compiled.accept, spent[0], success[0])
             heralding.record(circuit, f"herald{number}_", compiled.accept)
         circuit.barrier(link.qubits)
 

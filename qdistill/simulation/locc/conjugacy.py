@@ -26,6 +26,10 @@ def conjugacy(meaning: Meaning) -> tuple[bool | None, list[str]]:
         known.confirm(protocol)
         stray ^= known.frame.shift if len(known.frame.shift) == len(stray) else 0
         stray[kept::2] = 0  # A Z before a measurement does nothing.
+        syndrome = next(iter(protocol.accept))
+        if syndrome in known.frame.accept:  # A correction of every result is found as a shift.
+            fixes = [own.accept[syndrome] for own in (protocol, known.frame)]
+            stray[:kept] ^= np.bitwise_xor(*pauli.from_labels("corrections", fixes))
     fix, output = _on_input(protocol, error)
     # Paulis are no fault where they suit another Bell state, or the rule of success.
     is_suited = fix is not None and (error.any() or output == fix)
