@@ -17,8 +17,9 @@ from qdistill.errors import InputError, shown, warn
 from qdistill.model.catalogue import catalogue
 from qdistill.model.inputs import Block, State, as_blocks, behind_filters, is_list, weights_of
 from qdistill.model.noise import Noise
-from qdistill.model.plans import Plan
+from qdistill.model.plans import Plan, Step
 from qdistill.model.protocol import Protocol
+from qdistill.model.werner import werner_twirl
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
     from qdistill.circuits.noise_models import AnyNoise
     from qdistill.discovery.searcher.results import Found, Tradeoff
     from qdistill.io.reading.protocols import Loadable
-    from qdistill.model.plans import Step
 
 AnyProtocol: TypeAlias = "Protocol | Compiled | Found | Tradeoff | Step | Loadable"
 
@@ -41,12 +41,14 @@ class Given:
         circuits: those that came with it, if any.
         path: the file that it was read from, if any.
         is_found: whether `search` found it, which may have spent only the first of its pairs.
+        twirls: whether it is a step of a plan that first makes each input a Werner pair.
     """
 
     protocol: Protocol
     circuits: Compiled | None = None
     path: str | None = None
     is_found: bool = False
+    twirls: bool = False
 
     def compiled(self, backend: BackendV2 | Target | None = None, method: str = "auto") -> Compiled:
         """Its own circuits, or else those that `compile` makes by default, for any `backend`."""
@@ -81,7 +83,8 @@ def as_given(source: AnyProtocol) -> Given:
     if isinstance(protocol := getattr(source, "protocol", None), Protocol):
         circuits = source if hasattr(source, "realised") else getattr(source, "compiled", None)
         is_found = hasattr(source, "two_qubit_count") and circuits is not source
-        return Given(protocol, cast("Compiled | None", circuits), is_found=is_found)
+        twirls = isinstance(source, Step) and source.twirl
+        return Given(protocol, cast("Compiled | None", circuits), None, is_found, twirls)
     if hasattr(source, "protocol"):
         raise InputError(f"this {type(source).__name__} holds no protocol: {shown(source)}")
     from qdistill.io.reading.protocols import load
@@ -150,4 +153,6 @@ def as_problem(source: AnyProtocol | Given, state: State, noise: AnyNoise | None
     given = source if isinstance(source, Given) else as_given(source)
     if given.is_found and is_list(state) and given.circuits and given.circuits.reuses_qubits:
         state = state[: given.protocol.pairs]
+    if given.twirls:
+        state = werner_twirl(state)
     return Problem(given, as_blocks(state, given.protocol.pairs), as_noise(noise))

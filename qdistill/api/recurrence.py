@@ -37,8 +37,9 @@ def recurrence(
             weights that gives it the highest fidelity. If it keeps m > 1 pairs, they feed the
             next round as a correlated block; that needs m to divide n, or there is one round.
         rounds: run exactly this many rounds before hashing.
-        noise: as for `plan`, on each step's `compiled`. Those circuits have any gates that the
-            scheme brings, and take all their pairs at once. Twirls and hashing are perfect.
+        noise: as for `plan`, on each step's `compiled`. Those take all their pairs at once, and
+            have the generators of any circuits that the scheme brings, or else the shortest
+            found. Twirls and hashing are perfect.
 
     >>> from qdistill import BellDiagonal
     >>> result = recurrence(BellDiagonal.werner(0.7), "dejmps")
@@ -58,12 +59,17 @@ def recurrence(
     if noise is None:
         return best_repetition(state, chosen, rounds)
     from qdistill.circuits.assembly import with_own_gates
+    from qdistill.circuits.cnots import compiled_in_basis
     from qdistill.discovery.planner import gates, rescoring
 
     rates = rescoring.guiding_rates(noise)
     chosen = chosen._replace(noise=rates, compiler=gates.shortest)
     if given is not None and given.circuits is not None:
-        chosen = chosen._replace(protocol=with_own_gates(given.circuits), compiler=gates.as_given)
+        basis = given.circuits.basis
+        chosen = chosen._replace(
+            protocol=with_own_gates(given.circuits),
+            compiler=lambda whole: compiled_in_basis(gates.as_given(whole), basis),
+        )
     rescoring.note_perfect_filters(state, rates)
     found = best_repetition(state, chosen, rounds)
     return found if isinstance(noise, Noise) else rescoring.rescored(found, noise)

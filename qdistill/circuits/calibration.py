@@ -20,8 +20,9 @@ from qdistill.synthesis.graphs import Edge
 ENTANGLERS = ("cz", "cx", "ecr", "cy")
 _FLOOR = 1e-6  # The error of a gate without one, so that fewer gates are still better.
 _WORST = 1 - 1e-6
-_DOUBT = 2  # A figure that is missing counts as this much worse than the worst of its kind.
-_MOST_GUESSED = 0.4  # But an error no higher than this, at which a qubit still works.
+# Where others of its kind report a figure and one does not, it is taken to be so bad that it is
+# a last resort: with this error, or a lifetime this much shorter than the shortest.
+_UNKNOWN_ERROR, _UNKNOWN_DECAY = 0.25, 10
 
 
 class Cost(NamedTuple):
@@ -161,7 +162,7 @@ def is_uncalibrated(target: Target, name: str, qubits: tuple[int, ...]) -> bool:
     """Whether an instruction reports no error on these qubits, although it does on others."""
     known = target[name] if name in target.operation_names else {}
     error = getattr(known.get(qubits, known.get(None)), "error", None)
-    return not _is_reported(error) and _stand_ins(known.values())[0] > 0
+    return not is_reported(error) and _stand_ins(known.values())[0] > 0
 
 
 def _stand_ins(kind: Iterable[InstructionProperties | None]) -> tuple[float, float]:
@@ -169,7 +170,7 @@ def _stand_ins(kind: Iterable[InstructionProperties | None]) -> tuple[float, flo
     both = [(_figure(own, "error"), _figure(own, "duration")) for own in kind]
     error = max((error for error, _ in both if error < 1), default=0.0)
     seconds = max((seconds for _, seconds in both), default=0.0)
-    return max(error, min(_DOUBT * error, _MOST_GUESSED)), seconds
+    return max(error, _UNKNOWN_ERROR) if error else 0.0, seconds
 
 
 def _figures(
@@ -177,7 +178,7 @@ def _figures(
 ) -> tuple[float, float]:
     """The error and the duration as reported, or else their `stand_ins`."""
     error, seconds = (
-        _figure(properties, name) if _is_reported(getattr(properties, name, None)) else guess
+        _figure(properties, name) if is_reported(getattr(properties, name, None)) else guess
         for name, guess in zip(("error", "duration"), stand_ins, strict=True)
     )
     return error, seconds
@@ -186,11 +187,12 @@ def _figures(
 def _lifetimes(target: Target, name: str, width: int) -> list[float]:
     """Each qubit's T1 or T2. If no qubit reports one, nothing decays."""
     known = [_figure(qubit, name) for qubit in target.qubit_properties or ()]
-    guess = min(filter(None, known), default=math.inf) / _DOUBT
+    guess = min(filter(None, known), default=math.inf) / _UNKNOWN_DECAY
     return [own or guess for own in known] + [guess] * (width - len(known))
 
 
-def _is_reported(value: float | None) -> bool:
+def is_reported(value: float | None) -> bool:
+    """Devices give None, and some NaN, for a figure that was not calibrated."""
     return value is not None and not math.isnan(value)
 
 

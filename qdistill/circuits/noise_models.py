@@ -12,13 +12,13 @@ import numpy as np
 from qiskit import transpile
 from qiskit.circuit import Gate, Operation, QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.transpiler import Target
+from qiskit.transpiler import InstructionProperties, Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, QuantumError
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 
 from qdistill.algebra.gf2 import Floats
-from qdistill.circuits.calibration import is_uncalibrated
+from qdistill.circuits.calibration import is_reported, is_uncalibrated
 from qdistill.circuits.channels import BASIS
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.joint import wires
@@ -227,7 +227,7 @@ def device_model(
     part = Target(num_qubits=target.num_qubits, qubit_properties=target.qubit_properties)
     for name, places in used.items():
         known = target[name] if name in target.operation_names else {}
-        if properties := {qubits: known[qubits] for qubits in places if known.get(qubits)}:
+        if properties := {q: _as_reported(known[q]) for q in places if known.get(q)}:
             part.add_instruction(target.operation_from_name(name), properties)
     model = NoiseModel()
     for qubits, error in basic_device_readout_errors(target=part):
@@ -237,6 +237,12 @@ def device_model(
     ):
         model.add_quantum_error(change(error) if change else error, name, qubits)
     return model
+
+
+def _as_reported(properties: InstructionProperties) -> InstructionProperties:
+    """With 0 for a figure that is missing, which Aer's readout errors cannot take."""
+    figures = properties.duration, properties.error
+    return InstructionProperties(*(figure if is_reported(figure) else 0.0 for figure in figures))
 
 
 def _error(model: NoiseModel, name: str, qubits: Iterable[int]) -> AerError | None:

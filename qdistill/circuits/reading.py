@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from qiskit.circuit import (
     Barrier,
+    CircuitInstruction,
     Delay,
     Operation,
     QuantumCircuit,
@@ -93,10 +94,7 @@ def indexed(circuit: QuantumCircuit) -> Iterator[Indexed]:
     qubits = {bit: index for index, bit in enumerate(circuit.qubits)}
     clbits = {bit: index for index, bit in enumerate(circuit.clbits)}
     for item in circuit.data:
-        operation = unannotated(item.operation)
-        if not (item.is_standard_gate() or isinstance(operation, GeneratorGate)):
-            operation = _as_emitted(operation)
-        yield operation, [qubits[q] for q in item.qubits], [clbits[c] for c in item.clbits]
+        yield operation_of(item), [qubits[q] for q in item.qubits], [clbits[c] for c in item.clbits]
 
 
 def is_generator_name(name: str) -> bool:
@@ -104,8 +102,11 @@ def is_generator_name(name: str) -> bool:
     return re.fullmatch("g[xyz]{1,2}(dg)?", name) is not None
 
 
-def _as_emitted(operation: Operation) -> Operation:
-    """The SWAP or the generator that a file had to define for itself; or else `operation`."""
+def operation_of(item: CircuitInstruction) -> Operation:
+    """Its operation; or our own SWAP or generator, where a file had to define one for itself."""
+    operation = unannotated(item.operation)
+    if item.is_standard_gate() or isinstance(operation, GeneratorGate):
+        return operation
     name = operation.name
     if name == "swap":
         emitted = standard_gate("swap")

@@ -189,7 +189,14 @@ def _print_runs(runs: list[Sampled]) -> None:
         name = ascii(run.protocol.name or f"{run.protocol.pairs} to {run.protocol.keep}")[1:-1]
         success = f"{run.success_probability:.4g}"
         rows.append([name, f"{run.input_fidelity:.6g}", _figures(run)[0], success, run.shots])
-    printing.print_table([["protocol", "input", "fidelity", "success", "shots"], *rows])
+    titles = ["protocol", "input", "fidelity", "success", "shots"]
+    if any(run.bell_fidelity not in (None, run.fidelity) for run in runs):
+        titles.append("comes out as")
+        for row, run in zip(rows, runs, strict=True):
+            row.append(
+                "-" if run.bell_state is None else f"{run.bell_state}, {run.bell_fidelity:.4f}"
+            )
+    printing.print_table([titles, *rows])
 
 
 def _figures(estimate: Estimate) -> list[str]:

@@ -5,14 +5,13 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from qdistill.cli import devices, options, printing
-from qdistill.errors import InputError, require_choice, shown, warn
+from qdistill.errors import InputError, shown, warn
 
 if TYPE_CHECKING:
     from qdistill.api.verification import Verification
@@ -87,9 +86,7 @@ def search(
     Example:
       qdistill search --state 0.7,0.15,0.1,0.05 --pairs 5
     """
-    from qdistill.api.evaluating import evaluate
     from qdistill.api.saving import saved_text
-    from qdistill.circuits.cnots import BASES, compiled_in_basis
     from qdistill.discovery.searcher import searching
     from qdistill.files import require_writable, write_files
     from qdistill.io.pictures import drawing
@@ -98,12 +95,8 @@ def search(
 
     kind = drawing.picture_kind("--plot", plot) if plot else "png"
     kinds = options.read_formats(formats, out)
-    if backend is not None and (noise is not None or basis is not None):
-        raise InputError(
-            "a backend brings its own noise and gates, so it takes no --noise or --basis"
-        )
-    if basis is not None:
-        require_choice("basis", basis, BASES)
+    if backend is not None and noise is not None:
+        raise InputError("give either --noise or --backend, not both")
     targets = [*(export.paths(out, kinds) if out else []), *(path for path in (save, plot) if path)]
     named = [path.resolve() for path in (*targets, checkpoint) if path]
     if len(set(named)) < len(named):
@@ -124,6 +117,7 @@ def search(
             max_gates=max_gates,
             noise=options.read_noise(noise) if backend is None else devices.named(backend),
             **options.read_node(coupling_map, max_qubits, link_qubits, pairs),
+            basis=basis,
             method=method,
             budget=budget,
             seed=seed,
@@ -132,9 +126,6 @@ def search(
             checkpoint=checkpoint,
         )
     files: dict[Path, str | bytes] = {save: saved_text(found)} if save else {}
-    if basis is not None:  # The figures are those of the circuits that are shown.
-        found = replace(found, compiled=compiled_in_basis(found.compiled, basis))
-        found = replace(found, outcome=evaluate(found, given, noise=found.noise))
     if out is not None:
         files |= export.compiled_files(found.compiled, out, formats=kinds)
     if plot is not None:

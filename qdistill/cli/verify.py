@@ -9,6 +9,9 @@ import typer
 import qdistill as qd
 from qdistill.cli import options, printing
 from qdistill.cli.compilation import DEFAULTS, Compilation, read_given
+from qdistill.errors import warn
+
+_SHOTS = 1_000_000
 
 
 def verify(
@@ -23,7 +26,7 @@ def verify(
     simulator: Annotated[
         str, typer.Option(metavar="NAME", help="aer (exact), stim (sampled), or auto.")
     ] = "auto",
-    shots: Annotated[int, typer.Option(metavar="N", help="Runs, if Stim samples.")] = 1_000_000,
+    shots: Annotated[int, typer.Option(metavar="N", help="Runs, if Stim samples.")] = _SHOTS,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed for those runs.")] = 0,
     out: options.Out = None,
     formats: options.Formats = None,
@@ -54,6 +57,8 @@ def verify(
         require_evaluable(given.protocol)
     errors, compiled = compilation.errors(), compilation.compiled(given, twirled)
     report = qd.verify(compiled, pairs, noise=errors, simulator=simulator, shots=shots, seed=seed)
+    if simulator == "aer" and (shots, seed) != (_SHOTS, 0):
+        warn("--shots and --seed have no effect in Aer, which is exact")
     analytic, simulated = report.analytic, report.simulated
     even = qd.break_even(compiled, twirled, noise=errors) if errors and simulated else None
     spent = qd.throughput(compiled, twirled, noise=errors) if analytic else None

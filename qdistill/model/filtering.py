@@ -16,7 +16,7 @@ class Filtering:
     With K = alice ⊗ bob, the pair `density_matrix` becomes KρK† with `success_probability`, and
     `state` is the Bell diagonal of the result. Each operator's largest singular value is 1. If it
     is `twirled`, the result is not Bell-diagonal until both parties apply the same random Pauli.
-    `fidelity` is that of `state`.
+    If `werner`, they then apply `werner_twirl`. `fidelity` is that of `state`.
     """
 
     density_matrix: Complexes
@@ -25,6 +25,7 @@ class Filtering:
     state: BellDiagonal
     success_probability: float
     twirled: bool = field(default=False, kw_only=True)
+    werner: bool = field(default=False, kw_only=True)
 
     @property
     def fidelity(self) -> float:

@@ -94,6 +94,8 @@ def as_one_pair(state: State) -> Complexes:
     """The density matrix of the one pair that `state` describes."""
     if is_list(state):
         raise InputError("expected one state for identical raw pairs, not one per pair")
+    if isinstance(state, Filtering):
+        raise InputError("a filter takes raw pairs, and these are filtered; pass .density_matrix")
     return as_density_matrix(state) if is_matrix(state) else as_blocks(state, 1)[0].density_matrix()
 
 

@@ -12,13 +12,14 @@ import numpy as np
 from qdistill.algebra.gf2 import Floats, frozen
 from qdistill.algebra.pauli import LETTERS
 from qdistill.errors import NeverSucceeds
-from qdistill.model.columns import with_columns
+from qdistill.model.columns import takes_its_columns, with_columns
 from qdistill.model.display import html_table
 from qdistill.model.state import BELL_NAMES, BellDiagonal, bell_names, heaviest
 
 TWIRLED = "The noise is not Pauli noise, and these figures are for its Pauli twirl."
 
 
+@takes_its_columns
 @dataclass(frozen=True, eq=False, repr=False)
 @with_columns("keep", "fidelity", "infidelity", "bell_state", "bell_fidelity")
 class Outcome:

@@ -13,7 +13,7 @@ NO_TIME = (
 
 
 @dataclass(frozen=True, repr=False)
-@with_columns("fidelity", "success_probability", "twirled")
+@with_columns("fidelity", "success_probability", "twirled", "bell_state", "bell_fidelity")
 class Throughput:
     """Means over many runs, each of which starts afresh at its first failed comparison.
 
@@ -21,7 +21,7 @@ class Throughput:
         outcome: what a successful run leaves.
         cost: raw pairs per output pair, with those that filters spend.
         seconds_per_pair: the time per output pair; None if the noise gives nothing a duration.
-        fidelity, success_probability, twirled: those of `outcome`.
+        fidelity, success_probability, twirled, bell_state, bell_fidelity: those of `outcome`.
     """
 
     outcome: Outcome
@@ -39,6 +39,14 @@ class Throughput:
     @property
     def twirled(self) -> bool:
         return self.outcome.twirled
+
+    @property
+    def bell_state(self) -> str:
+        return self.outcome.bell_state
+
+    @property
+    def bell_fidelity(self) -> float:
+        return self.outcome.bell_fidelity
 
     @property
     def pairs_per_second(self) -> float:

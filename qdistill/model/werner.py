@@ -38,7 +38,7 @@ def _twirled(item: State) -> Pairs:
     if isinstance(item, Outcome):
         return replace(item, probabilities=weights)
     pair = BellDiagonal(*weights)
-    return replace(item, state=pair) if isinstance(item, Filtering) else pair
+    return replace(item, state=pair, werner=True) if isinstance(item, Filtering) else pair
 
 
 def werner_weights(weights: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from qdistill.circuits.filters import filter_circuits
-from qdistill.model.density import Complexes
+from qdistill.model.density import BELL_BASIS, Complexes
 from qdistill.model.filtering import Filtering, TwoPairFiltering
 from qdistill.model.noise import Noise, rate
 
@@ -67,5 +67,9 @@ def verify_filter(filtering: Filtering) -> FilterReport:
     if filtering.is_unitary or filtering.twirled:
         for pauli in (np.array([[0, 1], [1, 0]]), np.diag([1, -1])):
             kept = (kept + np.kron(pauli, pauli) @ kept @ np.kron(pauli, pauli)) / 2
+    if filtering.werner:  # The random rotations leave only the likeliest Bell state's weight.
+        bell = BELL_BASIS[:, np.diag(BELL_BASIS.T @ kept @ BELL_BASIS).real.argmax()]
+        weight, projector = bell @ kept @ bell, np.outer(bell, bell)
+        kept = weight * projector + (1 - weight) * (np.eye(4) - projector) / 3
     deviation = float(np.abs(kept - filtering.state.to_density_matrix()).max())
     return FilterReport(success, kept, max(deviation, abs(success - filtering.success_probability)))

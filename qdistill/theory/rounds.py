@@ -63,6 +63,7 @@ class Rounds:
     state: BellDiagonal
     filtering: Filtering | None = None
     steps: tuple[Step, ...] = ()
+    twirled: bool = False  # Whether `state` is the outcome of a round whose noise was twirled.
 
     @classmethod
     def start(cls, state: State) -> Rounds:
@@ -74,13 +75,14 @@ class Rounds:
                 "a schedule takes identical raw pairs: give one state (one BellDiagonal or "
                 "density matrix), not one per pair"
             )
-        return cls(BellDiagonal(*as_weights(state, 1)[0]))
+        twirled = isinstance(state, Outcome) and state.twirled
+        return cls(BellDiagonal(*as_weights(state, 1)[0]), twirled=twirled)
 
     def block(self, source: int) -> Outcome:
         """The state that a source supplies."""
         if source:
             return self.steps[source - 1].outcome
-        return Outcome(1.0, np.array(self.state.weights))
+        return Outcome(1.0, np.array(self.state.weights), twirled=self.twirled)
 
     def cost(self, source: int) -> float:
         """A source's raw pairs per pair."""

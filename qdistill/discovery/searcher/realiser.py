@@ -14,6 +14,7 @@ import numpy as np
 from qdistill.algebra import gf2, pauli
 from qdistill.circuits.any_noise import as_rates, target_of
 from qdistill.circuits.assembly import assemble, with_own_gates
+from qdistill.circuits.cnots import compiled_in_basis
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.compiler import compile_protocol
 from qdistill.circuits.devices import find_device
@@ -51,6 +52,7 @@ class Realiser:
             then keeps an input for every pair, so that the list still fits it.
         noise: a `Noise`, a model on the qubits of a joint circuit, or a backend. For a backend,
             each circuit is compiled again, onto the qubits that suit it best.
+        basis: as for `compile`.
     """
 
     blocks: tuple[Block, ...]
@@ -59,6 +61,7 @@ class Realiser:
     staged: bool = False
     is_listed: bool = False
     noise: AnyNoise | None = None
+    basis: str | None = None
 
     @cached_property
     def states(self) -> tuple[BellDiagonal, ...]:
@@ -66,15 +69,17 @@ class Realiser:
         return tuple(BellDiagonal(*block.weights) for block in self.blocks)
 
     def guide(self) -> Realiser:
-        """What the search itself works with: pairs that cost one each, and noise for any qubits."""
+        """What the search itself works with: generators, pairs of cost 1, noise for any qubits."""
         noise = self.noise
         if isinstance(noise, Noise):
             noise = behind_filters(noise, self.blocks)
         elif target_of(noise) is not None:
             noise = as_rates(noise) or None
-        if noise is self.noise and all(block.cost == 1 for block in self.blocks):
+        if noise is self.noise and self.basis is None and {b.cost for b in self.blocks} == {1}:
             return self
-        return replace(self, blocks=tuple(replace(b, cost=1.0) for b in self.blocks), noise=noise)
+        return replace(
+            self, blocks=tuple(replace(b, cost=1.0) for b in self.blocks), noise=noise, basis=None
+        )
 
     @cached_property
     def layout(self) -> Layout:
@@ -105,7 +110,8 @@ class Realiser:
             first = "0" * (len(blocks) - self.keep - bystanders)
             results = itertools.product("01", repeat=bystanders)
             protocol = protocol.accepting({first + "".join(r): "I" * self.keep for r in results})
-        return self._on_backend(assemble(protocol, schedule_of(protocol, program, program)))
+        compiled = self._on_backend(assemble(protocol, schedule_of(protocol, program, program)))
+        return compiled_in_basis(compiled, self.basis)
 
     def figures(self, circuit: Circuit) -> Throughput:
         """The exact outcome and cost, without the pairs that no gate touches."""
@@ -114,7 +120,7 @@ class Realiser:
     def _scored(self, circuit: Circuit) -> tuple[Throughput, int, int]:
         """The circuit's `figures`, the pairs that it spends, and its two-qubit gates."""
         program, blocks = self._program(circuit, padded=False)
-        if target_of(self.noise) is None:
+        if target_of(self.noise) is None and self.basis is None:
             spent = self._figures(self._protocol(program, blocks), program, blocks)
             return spent, len(blocks), program.two_qubit_count
         compiled = self.compiled(circuit)

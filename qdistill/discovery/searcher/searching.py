@@ -6,10 +6,13 @@ import math
 import os
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qdistill.algebra.seeds import Seed, as_seed
+from qdistill.circuits.any_noise import target_of
+from qdistill.circuits.cnots import BASES
 from qdistill.circuits.evaluation import outcome_under
 from qdistill.discovery.searcher import arguments, exhaustive, heuristic, ladder, probing
 from qdistill.discovery.searcher.arguments import MAX_BUDGET, MAX_WORKERS, Client
@@ -27,7 +30,7 @@ from qdistill.discovery.searcher.question import (
 from qdistill.discovery.searcher.realiser import Realiser
 from qdistill.discovery.searcher.results import Found, Tradeoff
 from qdistill.discovery.searcher.running import Run
-from qdistill.errors import InputError, require_int, shown, warn
+from qdistill.errors import InputError, require_choice, require_int, shown, warn
 from qdistill.model.inputs import State
 from qdistill.model.noise import rates_in
 from qdistill.progress import Report, progress_bar
@@ -57,6 +60,7 @@ def search(
     coupling_map: Coupling | None = None,
     max_qubits: int | None = None,
     link_qubits: Sequence[int] | None = None,
+    basis: str | None = None,
     method: str = "auto",
     budget: int | None = None,
     seed: Seed = 0,
@@ -84,6 +88,7 @@ def search(
         coupling_map: each party's connections, as for `compile`.
         max_qubits: the qubits per node, which are then reused. Listed states arrive in order.
         link_qubits: the only qubits on which pairs can arrive.
+        basis: "cx" writes the best circuits with CNOTs, and scores them in that form.
         method: "exhaustive", which is refused if too large; "heuristic"; or "auto", which is
             exhaustive unless it is given noise, a node or a budget.
         budget: the circuits that the heuristic tries.
@@ -98,6 +103,10 @@ def search(
     Outcome(keep=1, fidelity=0.788, success_probability=0.625)
     """
     users = arguments.as_realiser(state, pairs, keep, noise, coupling_map, max_qubits, link_qubits)
+    if basis is not None:
+        if target_of(noise) is not None:
+            raise InputError("a backend's noise acts on its own gates, so it takes no basis")
+        users = replace(users, basis=require_choice("basis", basis, BASES))
     realiser = users.guide()
     question = arguments.as_question(realiser, objective, min_fidelity, max_gates)
     pool, seed = arguments.as_executor(executor), as_seed(seed)
@@ -148,7 +157,7 @@ def search(
 
 
 def _rescore(users: Realiser, run: Run) -> None:
-    """Score the best circuits with the filters' costs and the backend's own noise."""
+    """Score the best circuits as they are handed out: in their gates, and with filters' costs."""
     question, cap = run.question, run.question.max_gates
     finalists = (*pareto(run.points), best(question, run.points))
     circuits = dict.fromkeys([*(point.circuit for point in finalists), _idle(users)])

@@ -11,8 +11,8 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Clifford
 
 from qdistill.circuits.channels import FLIPS, PRODUCT, is_noise
-from qdistill.circuits.operations import has_values, is_standard, unannotated
-from qdistill.circuits.reading import is_idle
+from qdistill.circuits.operations import has_values, is_standard
+from qdistill.circuits.reading import is_idle, operation_of
 from qdistill.errors import InputError, require_int, require_real, shown
 from qdistill.simulation.locc.expressions import Word, constant, operate, value_of, width_of
 from qdistill.simulation.locc.setting import as_pairs
@@ -95,7 +95,7 @@ class _Walker:
             now = self._logic.both(when, self._logic.negated(self._skipped))
             on, bits = (tuple(wires[x] for x in part) for part in (item.qubits, item.clbits))
             if now != FALSE:
-                self._add(unannotated(item.operation), on, bits, wires, now)
+                self._add(operation_of(item), on, bits, wires, now)
 
     def _spend(self) -> None:
         self._count += 1

@@ -46,13 +46,13 @@ def _described(value: object, outer: list[int], what: str) -> Plain:
         return value
     if id(value) in outer:
         return ["refers to", outer.index(id(value))]
-    if isinstance(value, type | types.BuiltinFunctionType):
+    if isinstance(value, type):
         return f"{value.__module__}.{value.__qualname__}"
     if isinstance(value, np.ndarray) and value.dtype != object:
         return [str(value.dtype), str(value.shape), hashlib.sha256(value.tobytes()).hexdigest()]
     if len(outer) < _MAX_DEPTH and (parts := _parts(value)) is not None:
         items = [_described(part, [*outer, id(value)], what) for part in parts]
-        is_unordered = isinstance(value, Mapping | Set)
+        is_unordered = isinstance(value, Set)
         return [type(value).__qualname__, *(sorted(items, key=repr) if is_unordered else items)]
     if " at 0x" not in (text := repr(value)):
         return text
@@ -70,6 +70,8 @@ def _parts(value: object) -> list[object] | None:
         return list(value)
     if isinstance(value, functools.partial):
         return [value.func, value.args, value.keywords]
+    if isinstance(value, types.BuiltinFunctionType):
+        return [value.__qualname__, value.__self__]
     if isinstance(value, types.MethodType):
         return [value.__func__, value.__self__]
     if isinstance(value, types.FunctionType):

@@ -1,8 +1,11 @@
+import functools
 import subprocess
 import sys
 import tracemalloc
+import types
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 import sinter
 
@@ -69,3 +72,32 @@ def test_memory_does_not_grow_with_the_shots():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.2 * peaks[1]
+
+
+class Wrapped(sinter.Decoder):
+    def __init__(self, options):
+        self.options = options
+
+    def compile_decoder_for_dem(self, *, dem):
+        name = "vacuous" if "vacuous" in repr(self.options) else "pymatching"
+        return sinter.BUILT_IN_DECODERS[name].compile_decoder_for_dem(dem=dem)
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda name: {"name": name},
+        lambda name: [{name}],
+        lambda name: np.array([name]),
+        lambda name: types.SimpleNamespace(inner=(name,)),
+        lambda name: functools.partial(print, name),
+    ],
+)
+def test_a_checkpoint_tells_decoders_apart_by_all_their_options(wrap, tmp_path):
+    def errors(name, seed):
+        options = {"shots": 2000, "seed": seed, "checkpoint": tmp_path / "c.csv"}
+        return qd.sample("surface-3", 0.9, decoder=Wrapped(wrap(name)), **options).errors
+
+    first = errors("vacuous", 1), errors("pymatching", 1)
+    assert first[0] > 2 * first[1]
+    assert (errors("vacuous", 2), errors("pymatching", 2)) == first
