@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
-RELEASE = "7203acc"
+FIRST_RELEASE, LAST_RELEASE = "7203acc", "c3e7a31"
 ROOT = Path(__file__).parents[1]
 
 
@@ -46,10 +46,10 @@ def print_tables(title: str, *parts: Callable[[], Iterable[Iterable[object]]]) -
 
 
 @contextlib.contextmanager
-def released() -> Iterator[str]:
-    """A folder with the last release's package, taken from git, to put on PYTHONPATH."""
+def released(commit: str) -> Iterator[str]:
+    """A folder with a release's package, taken from git, to put on PYTHONPATH."""
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "qdistill"], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", commit, "qdistill"], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
         yield folder

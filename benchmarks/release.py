@@ -11,7 +11,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from harness import ROOT, duration, released, table, timed
+from harness import LAST_RELEASE, ROOT, duration, released, table, timed
 
 Job = Callable[[], float]  # It returns its two-qubit gates, or the figure that it was to find.
 
@@ -142,6 +142,6 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--serve"]:
         serve(Path(sys.argv[2]))
     else:
-        with released() as old, tempfile.TemporaryDirectory() as scratch:
+        with released(LAST_RELEASE) as old, tempfile.TemporaryDirectory() as scratch:
             header = "what | gates or figure | in the release | time | over the release's"
             table("Beside the last release", header, compared([old, str(ROOT)], scratch))

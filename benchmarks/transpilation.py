@@ -21,7 +21,7 @@ from pathlib import Path
 from statistics import geometric_mean, median
 
 import transpilation_circuits as circuits
-from harness import RELEASE, duration, released, table, timed
+from harness import FIRST_RELEASE, duration, released, table, timed
 from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import CouplingMap
 
@@ -136,7 +136,7 @@ def gates(maps: list[str], levels: list[int], rows: bool) -> None:
     every = rich | circuits.others()
     peers = PYTKET if importlib.util.find_spec("pytket") else ()
     means, worst = [], []
-    with released() as folder:
+    with released(FIRST_RELEASE) as folder:
         for name, level in ((name, level) for name in maps for level in levels):
             plain = sizes(every, name, level, None)
             found = [sizes(every, name, level, "qdistill"), released_sizes(folder, name, level)]
@@ -150,13 +150,13 @@ def gates(maps: list[str], levels: list[int], rows: bool) -> None:
                 columns = [
                     [f"{s[0]} ({s[1]})" for s in f] + [""] * len(every) for f in [plain, *found]
                 ]
-                header = " | ".join(["circuit", "plain", "qdistill", RELEASE, *peers])
+                header = " | ".join(["circuit", "plain", "qdistill", FIRST_RELEASE, *peers])
                 table(
                     f"{name}, level {level}: gates (depth)",
                     header,
                     zip(every, *columns, strict=False),
                 )
-    header = " | ".join(["map", "level", "qdistill", RELEASE, *peers])
+    header = " | ".join(["map", "level", "qdistill", FIRST_RELEASE, *peers])
     table(f"Two-qubit gates of {len(rich)} Clifford-rich circuits, geometric mean", header, means)
     title = (
         f"The worst of {len(every)} circuits ({len(rich)} for pytket): gates / depth / total depth"

@@ -31,6 +31,7 @@ from qdistill.io.reading.circuits import load_circuit
 from qdistill.model.inputs import State, behind_filters
 from qdistill.model.noise import Noise
 from qdistill.model.outcome import bell_state_remarks
+from qdistill.model.protocol import Protocol
 from qdistill.simulation.actions import is_joining
 from qdistill.simulation.density import MAX_USUAL_QUBITS, DensityRun, as_outcome
 from qdistill.simulation.locc.accepting import Accept, Flag, accepted, flag_cell
@@ -46,7 +47,7 @@ from qdistill.simulation.process import Action, Read
 
 
 def check(
-    circuit: QuantumCircuit | stim.Circuit | Source | Compiled,
+    circuit: QuantumCircuit | stim.Circuit | Source | Protocol | Compiled,
     state: State | None = None,
     *,
     layout: PairLayout | None = None,
@@ -64,7 +65,7 @@ def check(
 
     Args:
         circuit: both parties' program, or its file. It may make its own pairs, and read out those
-            it keeps. Of a result that brings circuits, such as `compile`'s, `joint()` is taken.
+            it keeps. Of a `Protocol`, or the result of `compile` or `search`, `joint()` is taken.
         state: the input pairs, as for `verify`. They take the place of any that the circuit makes;
             without a state those are used, with the noise that follows them.
         layout: pair i is on qubits (i, n + i) for "halves", (2i, 2i + 1) for "interleaved",
@@ -86,7 +87,7 @@ def check(
     >>> result.ok, result.protocol.stabilizers, round(result.success_probability, 12)
     (True, ('ZZ',), 0.68)
     """
-    if hasattr(circuit, "realised") or hasattr(circuit, "compiled"):
+    if isinstance(circuit, Protocol) or any(hasattr(circuit, x) for x in ("realised", "compiled")):
         circuit = as_compiled(circuit).joint()
     if isinstance(circuit, str | os.PathLike | stim.Circuit):
         circuit = load_circuit(circuit)

@@ -90,6 +90,11 @@ def test_every_function_takes_every_kind_of_protocol(verb, source, tmp_path):
     assert function(SOURCES[source](tmp_path), tmp_path) == pytest.approx(expected, abs=1e-6)
 
 
+def test_check_takes_a_protocol_and_its_circuits():
+    for source in (qd.load("dejmps"), qd.compile("dejmps"), qd.search(0.8, pairs=2)):
+        assert qd.check(source, 0.8).fidelity == pytest.approx(IDEAL, abs=1e-6)
+
+
 def test_what_holds_no_single_protocol_is_refused():
     with pytest.raises(qd.InputError, match="steps"):
         qd.evaluate(qd.recurrence(0.8), 0.8)

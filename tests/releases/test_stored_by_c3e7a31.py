@@ -1,5 +1,6 @@
 """The files that release c3e7a31 stored give the figures that they gave then."""
 
+import copy
 import json
 import shutil
 from pathlib import Path
@@ -67,11 +68,14 @@ def test_a_sampling_checkpoint_answers_without_new_shots(tmp_path):
     surface, expedient = qd.load("surface-3"), qd.compile(qd.load("expedient"), method="given")
     gates = qd.Noise(two_qubit=0.01, readout=0.01)
     waits = qd.Noise(t2=1, pair_time=0.01, pair_probability=0.5, readout=0.02)
+    theirs = copy.copy(sinter.BUILT_IN_DECODERS["pymatching"])
+    vars(theirs).clear()
+    theirs.use_correlated_decoding = False  # Its one option in the sinter that made the file.
     for arguments, options, counts in [
         ((surface, WERNER), {"decoder": "matching"}, (3000, 321)),
         ((stored_circuits(), STATES, NOISE), {}, (1201, 1058)),
         ((qd.load("five-qubit"), WERNER, gates, "optimal"), {"max_weight": 2}, (2579, 443)),
-        ((surface, WERNER), {"decoder": sinter.BUILT_IN_DECODERS["pymatching"]}, (3000, 330)),
+        ((surface, WERNER), {"decoder": theirs}, (3000, 330)),
         ((expedient, WERNER, waits), {}, (1452, 64)),
     ]:
         found = qd.sample(*arguments, **options, shots=3000, checkpoint=path)

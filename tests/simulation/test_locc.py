@@ -9,6 +9,7 @@ import pytest
 import stim
 from qiskit import QuantumCircuit, qasm3, transpile
 from qiskit.circuit.classical import expr, types
+from qiskit.circuit.library import CUGate
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, amplitude_damping_error, depolarizing_error
 
@@ -49,7 +50,9 @@ def test_random_programs_agree_with_the_slow_twin(seed, tmp_path):
 
 
 @pytest.mark.parametrize("seed", [3])
-def test_random_programs_agree_with_shots(seed, shots=2000):
+def test_random_programs_agree_with_shots(seed, monkeypatch, shots=2000):
+    # The same gate under a name that Aer knows: Qiskit 2.1 leaves this one untranslated.
+    monkeypatch.setitem(twin.GATES, "ch", CUGate(np.pi / 2, 0, np.pi, 0))
     steps, states, accept = random_case(seed)
     circuit = QuantumCircuit(twin.QUBITS, twin.CLBITS)
     prepare(circuit, twin.LAYOUT, [np.array(state.weights) for state in states])
