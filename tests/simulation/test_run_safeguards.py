@@ -46,8 +46,9 @@ def test_a_qubit_without_calibration_is_avoided_and_never_passes_as_perfect():
         q for couple in qd.compile("dejmps", backend=backend).inputs for q in couple
     }
     forced = qd.compile("dejmps", backend=backend, alice=[0, 1], bob=[2, 3])
-    with pytest.warns(qd.InputWarning, match="reports no error"):
+    with pytest.warns(qd.InputWarning, match="reports no error|gates ideal") as seen:
         qd.evaluate(forced, 0.8, noise=backend)
+    assert "reports no error" in str(seen[0].message)
 
 
 @pytest.mark.parametrize("make", [RuntimeSampler, SamplerV2.from_backend])
