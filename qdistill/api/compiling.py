@@ -11,7 +11,7 @@ from qiskit.transpiler import Target
 
 from qdistill.api.arguments import AnyProtocol, as_given, as_problem
 from qdistill.circuits.any_noise import target_of
-from qdistill.circuits.assembly import own_program
+from qdistill.circuits.assembly import asked_with_own_gates
 from qdistill.circuits.choosing import Judge
 from qdistill.circuits.cnots import BASES, compiled_in_basis
 from qdistill.circuits.compiled import Compiled
@@ -20,7 +20,7 @@ from qdistill.circuits.devices import find_device
 from qdistill.errors import InputError, require_choice
 from qdistill.model.catalogue import built_in, catalogue
 from qdistill.model.inputs import State
-from qdistill.model.protocol import Protocol, with_program
+from qdistill.model.protocol import Protocol
 from qdistill.synthesis.graphs import Coupling
 from qdistill.synthesis.node import as_limits
 from qdistill.synthesis.options import METHODS, as_options, showing_progress
@@ -107,9 +107,9 @@ def compile(
         judge = Judge(problem.weights, problem.simulated_noise, device, basis)
     chosen = given.protocol
     if method == "given" and given.circuits is not None:
-        chosen = with_program(chosen, own_program(given.circuits))
+        chosen = asked_with_own_gates(given.circuits)
     elif method == "given" and not exact and _is_bare_built_in(chosen):
-        chosen = with_program(chosen, own_program(given.compiled()))
+        chosen = asked_with_own_gates(given.compiled())
     with showing_progress(options, progress) as options:
         compiled = compile_protocol(
             chosen,

@@ -6,7 +6,6 @@ from qdistill.api.arguments import AnyProtocol, as_given
 from qdistill.errors import warn
 from qdistill.files import Source, as_path, require_writable, write_files
 from qdistill.io.writing.protocol_file import to_json
-from qdistill.model.protocol import with_program
 
 
 def save(protocol: AnyProtocol, path: Source, *, force: bool = False) -> None:
@@ -26,7 +25,7 @@ def saved_text(source: AnyProtocol, *, as_asked: bool = False) -> str:
     given = as_given(source)
     if (compiled := given.circuits) is None:
         return to_json(given.protocol)
-    from qdistill.circuits.assembly import is_mirrored, own_program, with_own_gates
+    from qdistill.circuits.assembly import asked_with_own_gates, is_mirrored, with_own_gates
 
     if compiled.target is not None or compiled.basis is not None:
         option = "backend" if compiled.basis is None else "basis"
@@ -39,6 +38,4 @@ def saved_text(source: AnyProtocol, *, as_asked: bool = False) -> str:
             "a protocol file holds Alice's gates alone, and Bob's differ from them: export the "
             "circuits to keep both"
         )
-    if as_asked:
-        return to_json(with_program(compiled.protocol, own_program(compiled)))
-    return to_json(with_own_gates(compiled))
+    return to_json(asked_with_own_gates(compiled) if as_asked else with_own_gates(compiled))

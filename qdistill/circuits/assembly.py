@@ -95,6 +95,13 @@ def with_own_gates(compiled: Compiled) -> Protocol:
     return as_its_gates_have_it(with_program(compiled.realised, own_program(compiled)))
 
 
+def asked_with_own_gates(compiled: Compiled) -> Protocol:
+    """The same in terms of the protocol that was compiled, less any Z that the circuits drop."""
+    asked, realised = compiled.protocol, compiled.realised
+    is_same = np.array_equal(asked.matrix, realised.matrix)  # Only then would such a Z come back.
+    return with_program(realised if is_same else asked, own_program(compiled))
+
+
 def as_its_gates_have_it(protocol: Protocol) -> Protocol:
     """`protocol` with its program's own matrix, where the two only have the same outcome."""
     if (program := protocol.program) is None or protocol.generators is not None:

@@ -89,3 +89,15 @@ def test_a_scheme_takes_noise(cli):
         "--json",
     ]
     assert cli(*arguments)[1]["rate"] == qd.recurrence(0.8, noise=qd.Noise(two_qubit=0.01)).rate
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_z_before_a_measurement_neither_appears_nor_vanishes(exact, cli, tmp_path):
+    paper = qd.load("dehaene4")
+    protocol = qd.Protocol(paper.matrix, shift="XZIZ", generators=paper.generators)
+    compiled = qd.compile(protocol, exact=exact)
+    assert compiled.bob.count_ops().get("z", 0) == 2 * exact
+    qd.save(protocol, asked := tmp_path / "asked.json")
+    cli("compile", asked, *["--exact"] * exact, "--save", saved := tmp_path / "saved.json")
+    for source in (compiled, saved):
+        assert qd.compile(source, method="given").bob == compiled.bob
