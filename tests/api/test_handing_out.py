@@ -158,3 +158,12 @@ def test_max_weight_counts_the_checks_that_fail():
     run = qd.sample("repetition-4", states, decoder="optimal", max_weight=0, seed=1)
     low, high = run.success_interval
     assert low < qd.evaluate("repetition-4", states).success_probability < high
+
+
+def test_paulis_that_only_serve_the_rule_of_success_are_no_fault_on_other_pairs(tmp_path):
+    protocol = qd.Protocol(qd.load("bbpssw").matrix, shift="IX", accept={"1": "I"})
+    states = [qd.BellDiagonal(0.1, 0.7, 0.1, 0.1), qd.BellDiagonal(0.7, 0.1, 0.1, 0.1)]
+    *_, path = qd.export(protocol, tmp_path, formats="stim", state=states)
+    result = qd.check(path)
+    assert result.ok, result.notes
+    assert result.success_probability == pytest.approx(0.32)

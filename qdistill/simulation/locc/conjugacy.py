@@ -30,13 +30,9 @@ def conjugacy(meaning: Meaning) -> tuple[bool | None, list[str]]:
         if syndrome in known.frame.accept:  # A correction of every result is found as a shift.
             fixes = [own.accept[syndrome] for own in (protocol, known.frame)]
             stray[:kept] ^= np.bitwise_xor(*pauli.from_labels("corrections", fixes))
-    fix, output = _on_input(protocol, error)
-    # Paulis are no fault where they suit another Bell state, or the rule of success.
-    is_suited = fix is not None and (error.any() or output == fix)
-    if (prepared := meaning.reading.prepared).any():
-        is_suited |= _on_input(protocol, prepared)[0] is not None
+    is_suited = _suits(protocol, error) or _suits(protocol, meaning.reading.prepared)
     notes = []
-    if fix is None and not known:
+    if _on_input(protocol, error)[0] is None and not known:
         notes = ["The likeliest input is rejected; if that is not meant, give accept (--accept)."]
     if not np.any(stray) or is_suited:
         return True, notes
@@ -48,6 +44,12 @@ def conjugacy(meaning: Meaning) -> tuple[bool | None, list[str]]:
             f"It suits {' or '.join(suited)} pairs; if those are meant, give them (--state)."
         )
     return False, [f"{lead}: {fault}.", *notes]
+
+
+def _suits(protocol: Protocol, product: Bits) -> bool:
+    """Whether Bob's Paulis serve this Bell product or, for all Φ+, just the rule of success."""
+    fix, output = _on_input(protocol, product)
+    return fix is not None and bool(product.any() or output == fix)
 
 
 def _on_input(protocol: Protocol, error: Bits) -> tuple[str | None, str]:
