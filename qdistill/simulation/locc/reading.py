@@ -329,6 +329,7 @@ class Reading:
         for action in filter(is_joining, actions):
             if len({party.get(qubit) for qubit in action.qubits}) > 1:
                 return named(action)
-        if any([party.get(qubit) for qubit in couple] != [0, 1] for couple in self._finals):
+        # A qubit that only those SWAPs touched has no owner, and so joins nobody.
+        if any((party.get(a, 0), party.get(b, 1)) != (0, 1) for a, b in self._finals):
             return "a SWAP that the transpiler turned into a final layout"
         return None
