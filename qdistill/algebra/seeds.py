@@ -1,4 +1,4 @@
-"""The one meaning of `seed`."""
+"""Converting a user's `seed` into a number or a random generator."""
 
 import secrets
 

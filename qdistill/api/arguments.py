@@ -1,4 +1,4 @@
-"""The one door: what every public function takes as a protocol, a state and noise.
+"""Converting the protocol, state and noise that users pass to any public function.
 
 The state is converted in `model.inputs`, and the noise in `circuits.any_noise`. Qiskit is loaded
 only once circuits are needed.

@@ -103,20 +103,15 @@ def join(
     return circuit
 
 
-def spent_qubit(compiled: Parties) -> int | None:
-    """A qubit of Alice's that has held a pair and holds none at the end, if there is one."""
-    kept = {alice for alice, _ in compiled.kept}
-    used = (compiled.alice.find_bit(q).index for item in compiled.alice.data for q in item.qubits)
-    candidates = (*(alice for alice, _ in compiled.measured), *used)
-    return next((int(qubit) for qubit in candidates if qubit not in kept), None)
-
-
 def _herald_qubit(
     circuit: QuantumCircuit, compiled: Parties, ours: Sequence[int], kept: Sequence[Sequence[int]]
 ) -> int:
     """The qubit off which the success bit is measured: a spent one, or else a spare or new one."""
-    if (spent := spent_qubit(compiled)) is not None:
-        return ours[spent]
+    outputs = {alice for alice, _ in compiled.kept}
+    used = (compiled.alice.find_bit(q).index for item in compiled.alice.data for q in item.qubits)
+    for qubit in (*(alice for alice, _ in compiled.measured), *used):
+        if qubit not in outputs:
+            return ours[int(qubit)]
     for spare in sorted(set(range(circuit.num_qubits)).difference(*kept)):
         return spare
     if compiled.target is not None and compiled.target.num_qubits == circuit.num_qubits:

@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 import qdistill as qd
-from qdistill.cli import devices, options, printing
+from qdistill.cli import options, printing
+from qdistill.cli.compilation import read_noise_or_backend
 
 
 def check(
@@ -66,9 +67,7 @@ def check(
     from qdistill.simulation.actions import listed
 
     pairs = options.read_optional_state(werner, state, twirl)
-    places, rates = options.read_layout(layout), options.read_noise(noise)
-    if backend is not None and noise is not None:
-        raise qd.InputError("give either --noise or --backend, not both")
+    places, errors = options.read_layout(layout), read_noise_or_backend(noise, backend)
     result = qd.check(
         circuit,
         pairs,
@@ -77,7 +76,7 @@ def check(
         kept=options.read_kept(kept),
         flag=int(flag) if flag and re.fullmatch(r"-?[0-9]{1,9}", flag) else flag,
         accept=accept,
-        noise=rates if backend is None else devices.named(backend),
+        noise=errors,
     )
     files = []
     if out and result.shorter:

@@ -127,6 +127,13 @@ class Compilation:
 DEFAULTS = Compilation()
 
 
+def read_noise_or_backend(noise: str | None, backend: str | None) -> AnyNoise | None:
+    """The noise of a command that compiles no given protocol, and so takes only one of the two."""
+    if noise is not None and backend is not None:
+        raise InputError("give either --noise or --backend, not both")
+    return options.read_noise(noise) if backend is None else devices.named(backend)
+
+
 def read_given(source: str, keep: int | None, matrix_layout: str | None, encoder: bool) -> Given:
     """The protocol that the PROTOCOL argument names, and its file if it has one."""
     from qdistill.api.arguments import Given, file_of

@@ -10,6 +10,7 @@ import typer
 
 import qdistill as qd
 from qdistill.cli import devices, options, printing
+from qdistill.cli.compilation import read_noise_or_backend
 from qdistill.errors import InputError, counted, require_choice, require_int, warn
 
 if TYPE_CHECKING:
@@ -87,9 +88,7 @@ def plan(
     require_int("--seed", seed, 0)
     if not verify and (shots, seed) != (_SHOTS, 0):
         warn("--shots and --seed have no effect without --verify")
-    if backend is not None and noise is not None:
-        raise InputError("give either --noise or --backend, not both")
-    errors = options.read_noise(noise) if backend is None else devices.named(backend)
+    errors = read_noise_or_backend(noise, backend)
     searching: dict[str, Any] = {
         "target_fidelity": target_fidelity,
         "target_infidelity": target_infidelity,

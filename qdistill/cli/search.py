@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from qdistill.cli import devices, options, printing
+from qdistill.cli.compilation import read_noise_or_backend
 from qdistill.errors import InputError, shown, warn
 
 if TYPE_CHECKING:
@@ -95,8 +96,7 @@ def search(
 
     kind = drawing.picture_kind("--plot", plot) if plot else "png"
     kinds = options.read_formats(formats, out)
-    if backend is not None and noise is not None:
-        raise InputError("give either --noise or --backend, not both")
+    errors = read_noise_or_backend(noise, backend)
     targets = [*(export.paths(out, kinds) if out else []), *(path for path in (save, plot) if path)]
     named = [path.resolve() for path in (*targets, checkpoint) if path]
     if len(set(named)) < len(named):
@@ -115,7 +115,7 @@ def search(
             objective=objective,
             min_fidelity=min_fidelity,
             max_gates=max_gates,
-            noise=options.read_noise(noise) if backend is None else devices.named(backend),
+            noise=errors,
             **options.read_node(coupling_map, max_qubits, link_qubits, pairs),
             basis=basis,
             method=method,

@@ -1,4 +1,4 @@
-"""The process of compiled circuits.
+"""Reading Alice's and Bob's compiled circuits into a `Process`, which the simulators run.
 
 Everything here is read off the circuits themselves. Nothing comes from the protocol's matrix.
 """

@@ -1,4 +1,4 @@
-"""A `Noise`, a noise model or a backend, as channels among a process's actions."""
+"""Adding the errors of a `Noise`, a noise model or a backend to a `Process`."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""A base for passes whose arguments may be arrays."""
+"""The base class of our transpiler passes, whose arguments may be arrays."""
 
 from abc import ABCMeta
 

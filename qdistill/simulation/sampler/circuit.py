@@ -10,6 +10,7 @@ from qiskit.circuit import Instruction
 from qiskit.exceptions import QiskitError
 
 from qdistill.algebra.gf2 import Bits, Floats
+from qdistill.algebra.pauli import LETTERS
 from qdistill.circuits.gates import GeneratorGate
 from qdistill.errors import InputError, shown
 from qdistill.model.inputs import block_pairs
@@ -18,8 +19,7 @@ from qdistill.simulation.channels import Depolarize, PauliChannel, Relax, Retry
 from qdistill.simulation.process import Action, Arrive, Process, Read, rewired
 from qdistill.simulation.sampler.shots import Script, Wait
 
-ERRORS = "IXZY"  # What turns Φ+ into Φ+, Ψ+, Φ− and Ψ−.
-_STIM_ORDER = [ERRORS.index(letter) for letter in "IXYZ"]
+_STIM_ORDER = [LETTERS.index(letter) for letter in "IXYZ"]
 _ENTANGLERS = ("CZ", "CX", "CY", "XCX", "XCY", "XCZ", "YCX", "YCY", "YCZ", "SWAP")
 
 
@@ -107,7 +107,7 @@ def _chain(weights: Floats, qubits: Sequence[int]) -> Iterator[str]:
     """One of the Pauli errors on `qubits`, each given that none before it occurred."""
     name, left = "CORRELATED_ERROR", np.cumsum(weights)
     for index in np.flatnonzero(weights[1:])[::-1] + 1:
-        letters = (ERRORS[index >> 2 * k & 3] for k in reversed(range(len(qubits))))
+        letters = (LETTERS[index >> 2 * k & 3] for k in reversed(range(len(qubits))))
         targets = [f"{p}{q}" for q, p in zip(qubits, letters, strict=True) if p != "I"]
         yield f"{name}({min(1.0, float(weights[index] / left[index]))!r}) {_listed(targets)}"
         name = "ELSE_CORRELATED_ERROR"
