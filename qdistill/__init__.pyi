@@ -56,6 +56,7 @@ from .model.throughput import Throughput as Throughput
 from .model.werner import werner_twirl as werner_twirl
 from .simulation.filter_check import verify_filter as verify_filter
 from .simulation.locc.report import Check as Check
+from .simulation.locc.report import OtherReading as OtherReading
 from .simulation.monte_carlo import verify_plan as verify_plan
 from .simulation.runs.estimation import RunEstimate as RunEstimate
 from .simulation.sampler.results import Sampled as Sampled

@@ -25,20 +25,24 @@ from qdistill.circuits.noise_models import AnyNoise, idle_error, model_of
 from qdistill.circuits.programs import resets_at_barriers
 from qdistill.circuits.reading import two_qubit_cost
 from qdistill.circuits.recognition import clifford_form
-from qdistill.errors import InputError, counted, require_int, shown
+from qdistill.errors import InputError, counted, require_choice, require_int, shown, warn
 from qdistill.files import Source
 from qdistill.io.reading.circuits import load_circuit
 from qdistill.model.inputs import State, behind_filters
 from qdistill.model.noise import Noise
-from qdistill.model.outcome import bell_state_remarks
+from qdistill.model.outcome import Outcome, bell_state_remarks
 from qdistill.model.protocol import Protocol
 from qdistill.simulation.actions import is_joining
 from qdistill.simulation.density import MAX_USUAL_QUBITS, DensityRun, as_outcome
 from qdistill.simulation.locc.accepting import Accept, Flag, accepted, flag_cell
-from qdistill.simulation.locc.conjugacy import conjugacy
-from qdistill.simulation.locc.guessing import Meaning, meaning_of
+from qdistill.simulation.locc.conjugacy import conjugacy, only_changes_bell_state
+from qdistill.simulation.locc.doubts import doubts
+from qdistill.simulation.locc.guessing import Guess, guess
+from qdistill.simulation.locc.meaning import QUICK_QUBITS, Meaning
+from qdistill.simulation.locc.outputs import FINAL_ROTATIONS
+from qdistill.simulation.locc.preparations import PREPARATIONS
 from qdistill.simulation.locc.question import Question
-from qdistill.simulation.locc.report import Check
+from qdistill.simulation.locc.report import IN_DOUBT, Check
 from qdistill.simulation.locc.rules import Rule, cell_name
 from qdistill.simulation.locc.unrolling import Unrolled, unroll
 from qdistill.simulation.logic import FALSE, TRUE
@@ -56,6 +60,8 @@ def check(
     flag: Flag | None = None,
     accept: Accept | None = None,
     noise: AnyNoise | None = None,
+    preparation: str | None = None,
+    final_rotations: str | None = None,
 ) -> Check:
     """Simulate a two-party program on noisy pairs, exactly, and say what protocol it is.
 
@@ -78,6 +84,15 @@ def check(
         accept: a function of the final clbits, clbit 0 first, that is true on success; or
             patterns such as "00x,11x"; or an expression such as "c[0] == c[1]".
         noise: as for `verify`, on the gates as they are written. It changes `simulated` alone.
+        preparation: where `state` takes the place of a pair that the circuit makes: at the first
+            Bell state ("shortest"), or at the last before the next two-qubit gate ("longest").
+            With "alice" or "bob" that party's gates complete the pair, even if they are merged
+            with others, and all of the other party's belong to the protocol.
+        final_rotations: whether the one-qubit gates before the outputs' last measurements belong
+            to the "read-out", and are left out with it, or to the "protocol".
+
+    Warns:
+        InputWarning: if another reading explains the circuit as well, and gives other figures.
 
     >>> import qdistill as qd
     >>> from qiskit import QuantumCircuit
@@ -109,8 +124,14 @@ def check(
     rule = _given_rule(circuit, program, flag, accept)
     if rule is None and is_experiment and DETECTORS not in circuit.metadata:
         rule = Rule(TRUE, "always")
-    question = Question(circuit, program, state, keep, outputs, rule, ideal_outcome)
-    return _checked(meaning_of(question, layout), noise)
+    if preparation is not None:
+        require_choice("preparation", preparation, PREPARATIONS)
+    if final_rotations is not None:
+        require_choice("final_rotations", final_rotations, FINAL_ROTATIONS)
+    question = Question(
+        circuit, program, state, keep, outputs, rule, ideal_outcome, preparation, final_rotations
+    )
+    return _checked(guess(question, layout), noise)
 
 
 def _given_rule(
@@ -136,25 +157,47 @@ def _ideal(actions: Sequence[Action]) -> list[Action]:
     ]
 
 
-def _checked(meaning: Meaning, noise: AnyNoise | None) -> Check:
-    reading, choice, protocol = meaning.reading, meaning.choice, meaning.analysis.protocol
-    notes, actions = [*reading.notes, *choice.notes], choice.process.actions
+def _planned(meaning: Meaning, actions: Sequence[Action]) -> DensityRun:
+    process = replace(meaning.choice.process, actions=(*actions, *meaning.choice.fixes))
+    return DensityRun(process, meaning.reading.inputs.blocks)
 
-    def planned(actions: Sequence[Action]) -> DensityRun:
-        process = replace(choice.process, actions=(*actions, *choice.fixes))
-        return DensityRun(process, reading.blocks)
 
-    is_noisy = noise is not None or any(
-        is_noise(a.operation) or getattr(a.operation, "confusion", None) is not None
-        for a in actions
-    )
+def _planned_with(meaning: Meaning, noise: AnyNoise | None) -> DensityRun:
     if isinstance(noise, Noise):
-        noise = behind_filters(noise, reading.blocks)
-    run = planned(with_noise(choice.process, noise, twirled=False).actions)
-    analytic, method, gap = None, "aer", 0.0
-    if protocol is not None:
+        noise = behind_filters(noise, meaning.reading.inputs.blocks)
+    return _planned(meaning, with_noise(meaning.choice.process, noise, twirled=False).actions)
+
+
+def _is_noisy(meaning: Meaning, noise: AnyNoise | None) -> bool:
+    return noise is not None or any(
+        is_noise(a.operation) or getattr(a.operation, "confusion", None) is not None
+        for a in meaning.choice.process.actions
+    )
+
+
+def _analytic(meaning: Meaning) -> Outcome | None:
+    if (protocol := meaning.analysis.protocol) is not None:
         with contextlib.suppress(InputError):  # It never succeeds, or is past the formula's limits.
-            analytic = ideal_outcome(protocol, reading.blocks)
+            return ideal_outcome(protocol, meaning.reading.inputs.blocks)
+    return None
+
+
+def _figures(rival: Meaning, noise: AnyNoise | None) -> Outcome | None:
+    """The outcome of a reading that was not used, if it can be had quickly."""
+    if not _is_noisy(rival, noise) and (analytic := _analytic(rival)):
+        return analytic
+    with contextlib.suppress(InputError):
+        if (run := _planned_with(rival, noise)).qubits <= QUICK_QUBITS:
+            return as_outcome(run.run(only_aer=False))[0]
+    return None
+
+
+def _checked(guessed: Guess, noise: AnyNoise | None) -> Check:
+    meaning, rivals, reasons = guessed
+    choice, protocol = meaning.choice, meaning.analysis.protocol
+    notes = [*meaning.reading.notes, *reasons, *choice.notes]
+    is_noisy, run = _is_noisy(meaning, noise), _planned_with(meaning, noise)
+    analytic, method, gap = _analytic(meaning), "aer", 0.0
     if analytic and not is_noisy and run.qubits > MAX_USUAL_QUBITS:
         simulated, method = analytic, "formula"
         notes.append(f"{run.size}, so the figures are Theorem 2's alone.")
@@ -162,7 +205,9 @@ def _checked(meaning: Meaning, noise: AnyNoise | None) -> Check:
         run.require_memory()
         simulated = ideal = as_outcome(run.run(only_aer=False))[0]
         if analytic and is_noisy:
-            ideal = as_outcome(planned(_ideal(actions)).run(only_aer=False))[0]
+            ideal = as_outcome(
+                _planned(meaning, _ideal(choice.process.actions)).run(only_aer=False)
+            )[0]
         if analytic:
             weights = [x.success_probability * x.probabilities for x in (analytic, ideal)]
             gap = np.abs(weights[0] - weights[1]).max()
@@ -178,7 +223,12 @@ def _checked(meaning: Meaning, noise: AnyNoise | None) -> Check:
     notes += advice + bell_state_remarks(simulated)
     if is_noisy:
         notes.append("The simulated figures include the noise; all else is for ideal gates.")
-    is_sound = choice.crossing is None and conjugate is not False and gap <= TOLERANCE
+    is_conjugate = conjugate is not False or only_changes_bell_state(meaning)
+    is_sound = choice.crossing is None and is_conjugate and gap <= TOLERANCE
+    others, doubt = doubts(meaning, simulated, rivals, lambda rival: _figures(rival, noise))
+    if others:
+        warn(doubt)
+        notes.append(f"{IN_DOUBT} {' '.join(doubt.splitlines())}")
     return Check(
         simulated=simulated,
         local=choice.crossing is None,
@@ -194,6 +244,7 @@ def _checked(meaning: Meaning, noise: AnyNoise | None) -> Check:
         kept=choice.process.kept,
         success=choice.rule.text,
         method=method,
+        other_readings=tuple(others),
     )
 
 

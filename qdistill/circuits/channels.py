@@ -10,6 +10,7 @@ DETECTORS = "detectors"  # For each, its clbits.
 OBSERVABLES = "observables"  # The clbits that any of them includes.
 FLIPS = "flips"  # Couples of a clbit and the chance that it is recorded wrongly.
 BASIS = "basis"  # The label of a gate that is part of a measurement in X or Y.
+FRAME = "frame"  # The label of a gate that `check` adds to change a basis. It has no noise.
 PRODUCT = "stim_mpp"  # The name of a measurement of several qubits; its label has the Paulis.
 
 # The first comment of an exported experiment. Its TICKs are read as barriers with these labels:

@@ -27,7 +27,7 @@ from qdistill.cli import (
     verify,
 )
 from qdistill.cli.compilation import Compilation
-from qdistill.cli.printing import print_wrapped
+from qdistill.cli.printing import print_warning, print_wrapped
 from qdistill.errors import InputError, InputWarning
 
 app = typer.Typer(
@@ -99,9 +99,7 @@ def _add(name: str, command: Callable[..., None]) -> None:
             arguments["compilation"] = Compilation(**{name: arguments.pop(name) for name in group})
         with warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
-            warnings.showwarning = lambda message, *_, **__: print_wrapped(
-                str(message), "warning: ", error=True
-            )
+            warnings.showwarning = lambda message, *_, **__: print_warning(str(message))
             try:
                 command(**arguments)
             except (InputError, MemoryError) as error:

@@ -39,6 +39,20 @@ def check(
             help="Success as patterns, clbit 0 first, as in 00x,11x; or as in 'c[0] == c[1]'.",
         ),
     ] = None,
+    preparation: Annotated[
+        str | None,
+        typer.Option(
+            metavar="END",
+            help="Where the making of a pair ends: shortest, longest, alice or bob.",
+        ),
+    ] = None,
+    final_rotations: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PART",
+            help="Whose the gates before the outputs' measurement are: read-out or protocol.",
+        ),
+    ] = None,
     noise: options.NoiseText = None,
     backend: Annotated[
         str | None,
@@ -57,7 +71,8 @@ def check(
     """Say what a two-party circuit of your own does.
 
     What you leave out is inferred, and printed. A circuit that makes its own pairs needs no state.
-    The status is 1 if it is not local, or if Bob's half is not the conjugate of Alice's.
+    The status is 1 if it is not local, or if Bob's half is not the conjugate of Alice's in a way
+    that does more than change the Bell state that comes out.
 
     \b
     Example:
@@ -65,6 +80,7 @@ def check(
     """
     from qdistill.model.outcome import bell_state_remarks
     from qdistill.simulation.actions import listed
+    from qdistill.simulation.locc.report import IN_DOUBT
 
     pairs = options.read_optional_state(werner, state, twirl)
     places, errors = options.read_layout(layout), read_noise_or_backend(noise, backend)
@@ -77,6 +93,8 @@ def check(
         flag=int(flag) if flag and re.fullmatch(r"-?[0-9]{1,9}", flag) else flag,
         accept=accept,
         noise=errors,
+        preparation=preparation,
+        final_rotations=final_rotations,
     )
     files = []
     if out and result.shorter:
@@ -111,6 +129,13 @@ def check(
                 "protocol": protocol
                 and {**printing.protocol_fields(protocol), "matrix": rows, "shift": protocol.shift},
                 "shorter": result.shorter and printing.compiled_fields(result.shorter),
+                "other_readings": [
+                    {
+                        "options": other.options,
+                        "outcome": other.outcome and printing.outcome_fields(other.outcome),
+                    }
+                    for other in result.other_readings
+                ],
                 "files": list(map(str, files)),
             }
         )
@@ -127,7 +152,8 @@ def check(
             shifted = ", followed by the shift" * bool(protocol and protocol.shift.any())
             print(f"Bob's half is the complex conjugate of Alice's{shifted}.")
         for note in result.notes:
-            if note not in bell_state_remarks(result.simulated):  # Those follow the table.
+            # The first follow the table, and the warning has said the second.
+            if note not in bell_state_remarks(result.simulated) and not note.startswith(IN_DOUBT):
                 printing.print_wrapped(note)
         if protocol:
             print()
@@ -147,5 +173,7 @@ def check(
             ({"Theorem 2": result.analytic} if result.analytic else {})
             | ({"Aer (exact)": result.simulated} if result.method == "aer" else {})
         )
+        if result.other_readings:
+            print("\nThe circuit has other readings, with other figures: see the warning above.")
     if not result.ok:
         raise typer.Exit(1)

@@ -50,6 +50,14 @@ def print_wrapped(text: str, lead: str = "", *, error: bool = False) -> None:
     print("\n".join(lines) or lead.rstrip(), file=sys.stderr if error else sys.stdout)
 
 
+def print_warning(text: str) -> None:
+    """Print a warning on standard error, with each of its lines as a paragraph."""
+    first, *rest = text.split("\n")
+    print_wrapped(first, lead := "warning: ", error=True)
+    for line in rest:
+        print_wrapped(line, " " * len(lead), error=True)
+
+
 def print_table(rows: Iterable[Sequence[object]]) -> None:
     """Print rows in left-aligned columns."""
     cells = [[str(cell) for cell in row] for row in rows]

@@ -7,10 +7,11 @@ import numpy as np
 from qiskit.circuit import Barrier, Operation, Reset
 from qiskit.quantum_info import Operator
 
-from qdistill.circuits.channels import is_noise
+from qdistill.circuits.channels import FRAME, is_noise
 from qdistill.circuits.gates import GeneratorGate
 from qdistill.errors import shown
 from qdistill.model.density import Complexes
+from qdistill.simulation.logic import TRUE
 from qdistill.simulation.process import Action, Arrive, Couple, Read
 
 
@@ -28,6 +29,16 @@ def is_gate(action: Action) -> bool:
 def is_joining(action: Action) -> bool:
     """Whether it is a gate on several qubits."""
     return len(action.qubits) > 1 and is_gate(action)
+
+
+def is_rotation(action: Action) -> bool:
+    """Whether it is a gate on one qubit that always runs."""
+    return len(action.qubits) == 1 and action.when == TRUE and is_gate(action)
+
+
+def is_frame(action: Action) -> bool:
+    """Whether it only changes the basis in which a pair is given, and so has no noise."""
+    return getattr(action.operation, "label", None) == FRAME and action.origin < 0
 
 
 def unitary_of(gate: Operation) -> Complexes:

@@ -22,7 +22,7 @@ from qdistill.circuits.noise_models import (
 from qdistill.circuits.reading import indexed, is_idle
 from qdistill.errors import InputError
 from qdistill.model.noise import Noise, rate, relaxes
-from qdistill.simulation.actions import is_gate, is_read, named
+from qdistill.simulation.actions import is_frame, is_gate, is_read, named
 from qdistill.simulation.channels import ROUNDING, PauliChannel
 from qdistill.simulation.logic import TRUE
 from qdistill.simulation.process import Action, Arrive, Process, Read
@@ -105,7 +105,8 @@ def _under_model(actions: Sequence[Action], noise: ModelNoise) -> Iterator[Actio
     items = {
         place: (Measure(), list(a.qubits), [0]) if is_read(a) else (a.operation, list(a.qubits), [])
         for place, a in enumerate(actions)
-        if a.qubits and not (isinstance(a.operation, Arrive) or is_noise(a.operation))
+        if a.qubits
+        and not (isinstance(a.operation, Arrive) or is_noise(a.operation) or is_frame(a))
     }
     has_channels = any(is_noise(action.operation) for action in actions)
     found = dict(zip(items, errors_on(list(items.values()), noise, has_channels), strict=True))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from qdistill.circuits.channels import is_noise
 from qdistill.model.noise import Noise, decays, lifetimes, rate
+from qdistill.simulation.actions import is_frame
 from qdistill.simulation.channels import Depolarize, Relax, Retry
 from qdistill.simulation.logic import TRUE
 from qdistill.simulation.process import Action, Read
@@ -43,7 +44,7 @@ class Nodes:
         layer, clock = Counter[int](), dict[int, float]()
         depths = [0, 0]
         for step in steps:
-            if is_noise(step.operation) or not step.qubits:
+            if is_noise(step.operation) or is_frame(step) or not step.qubits:
                 yield step
                 continue
             qubits, is_read = step.qubits, isinstance(step.operation, Read)

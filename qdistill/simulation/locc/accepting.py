@@ -10,7 +10,7 @@ from qiskit.circuit import Clbit, QuantumCircuit
 
 from qdistill.errors import InputError, require_int, shown
 from qdistill.simulation.locc.expressions import Word, constant, operate
-from qdistill.simulation.locc.unrolling import Cell, Unrolled
+from qdistill.simulation.locc.unrolling import MEASUREMENTS, Cell, Unrolled
 from qdistill.simulation.logic import FALSE, TRUE
 
 Accept: TypeAlias = Callable[[tuple[int, ...]], bool | int] | str | Iterable[str]
@@ -134,6 +134,10 @@ def _parsed(circuit: QuantumCircuit, program: Unrolled, text: str) -> int:
                 index < len(names.get(name, ()))
             ):
                 return [program.cells.get(names[name][index], FALSE)]
+            case ast.Subscript(value=ast.Name(id=name), slice=ast.Constant(value=int(index))) if (
+                name == MEASUREMENTS and name not in names and index < len(program.targets)
+            ):
+                return [logic.result(index)]
             case ast.UnaryOp(op=ast.Not() | ast.Invert()):
                 return [logic.negated(logic.some(value(node.operand)))]
             case ast.BinOp() if type(node.op) in _OPERATIONS:

@@ -1,243 +1,282 @@
-"""The layout and the outputs that a circuit's author meant, where nobody has said."""
+"""What a circuit's author meant, where nobody has said.
+
+Every layout, choice of outputs and read-out that the circuit allows is a candidate. `_FLAWS` puts
+them in order, by what they do and never by the order of the text. The best is used, and those
+that are just as good are its rivals.
+"""
 
 import contextlib
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 from qdistill.circuits.layouts import LAYOUTS, PairLayout, as_couples
 from qdistill.circuits.placement import recorded
 from qdistill.errors import InputError, shown, warn
-from qdistill.model.inputs import as_blocks
 from qdistill.simulation.actions import is_joining, listed
-from qdistill.simulation.density import DensityRun, as_outcome
 from qdistill.simulation.locc.delivery import delivered, without_spares
-from qdistill.simulation.locc.parties import (
-    first_uses,
-    named_layout,
-    other_layouts,
-    prepared_layout,
-)
-from qdistill.simulation.locc.question import Choice, Question
-from qdistill.simulation.locc.reading import Reading
-from qdistill.simulation.locc.stabilizers import Analysis, analyse
+from qdistill.simulation.locc.inputs import are_alike
+from qdistill.simulation.locc.layouts import named_layout, possible_layouts
+from qdistill.simulation.locc.meaning import Meaning
+from qdistill.simulation.locc.question import Question
+from qdistill.simulation.locc.reading import Outputs, Reading
 from qdistill.simulation.process import Couple
 
-_PROBE = 0.9  # The fidelity of the Werner pairs on which choices of output are compared.
-_QUICK = 10  # Qubits up to which that is done by simulation.
-_ALIKE = "is local, and treats both parties alike"
+Candidate = list[Meaning]  # One choice of outputs under each of its rules, the likeliest first.
+
+# Each decides only between the candidates that those before it leave. Less is better.
+_FLAWS: tuple[Callable[[Meaning], int], ...] = (
+    lambda meaning: len(meaning.choice.crossings),
+    lambda meaning: not meaning.treats_parties_alike,
+    lambda meaning: not meaning.joins_pairs,
+    lambda meaning: meaning.unexplained,
+    lambda meaning: meaning.analysis.protocol is None,
+)
 
 
-@dataclass(frozen=True)
-class Meaning:
-    """A reading with one choice of outputs."""
+class Guess(NamedTuple):
+    """The meaning that is used; those that explain the circuit as well; and notes on the choice."""
 
-    reading: Reading
-    choice: Choice
-
-    @cached_property
-    def analysis(self) -> Analysis:
-        """What protocol it is, if it is local."""
-        if self.choice.crossing:
-            return Analysis(is_clifford=False)
-        return analyse(self.choice, self.reading.supply.party)
-
-    @property
-    def fits(self) -> bool:
-        """Whether it is local, and both parties do the same as far as can be told."""
-        if self.choice.crossing or self.analysis.fault:
-            return False
-        return self.analysis.protocol is not None or self.makes_pairs or self.reading.is_mirrored
-
-    @property
-    def makes_pairs(self) -> bool:
-        """Whether some of its gates are taken as the preparation of pairs."""
-        return any(self.reading.supply.preparations)
-
-    @property
-    def is_doubtful(self) -> bool:
-        """Whether another layout may make it a stabilizer protocol, or one without a read-out."""
-        if self.analysis.protocol is None and (self.makes_pairs or self.analysis.is_clifford):
-            return True
-        may_make = bool(self.reading.question.made) and not self.makes_pairs
-        return may_make and self.reading.reads_out_jointly
-
-    @property
-    def is_plainly_mirrored(self) -> bool:
-        """Whether both sides join and measure the same pairs, and no gate is left out."""
-        reading = self.reading
-        is_plain = not (self.makes_pairs or reading.reads_out_jointly or self.choice.crossing)
-        return is_plain and reading.has_mirrored_gates and reading.is_mirrored
-
-    def gain(self) -> float:
-        """How much the largest weight grows on Werner pairs; 0 if that would take long."""
-        process = self.choice.whole
-        blocks = as_blocks(_PROBE, len(process.inputs))
-        with contextlib.suppress(InputError):
-            if self.analysis.protocol:
-                outcome = self.reading.question.formula(self.analysis.protocol, blocks)
-                return outcome.bell_fidelity - _PROBE
-            if (run := DensityRun(process, blocks)).qubits <= _QUICK:
-                return float(as_outcome(run.run())[0].probabilities.max()) - _PROBE
-        return 0
+    meaning: Meaning
+    rivals: list[Meaning]
+    notes: list[str]
 
 
-def meaning_of(question: Question, layout: PairLayout | None) -> Meaning:
-    """What the circuit means. SWAPs between the parties may be how it delivers its own pairs."""
-    if not question.made or recorded(question.circuit):
-        return _laid_out(question, layout)
-    question = question.after(
-        without_spares, "Pairs that are made last, and never used, were left out."
-    )
-    moved = question.after(
-        delivered, "The SWAPs before a pair's first use were taken as its delivery."
-    )
-    if moved is not question and not _if_local(question, layout):
-        return _if_local(moved, layout) or _laid_out(question, layout)
-    return _laid_out(question, layout)
+def guess(question: Question, layout: PairLayout | None) -> Guess:
+    """What the circuit means under `layout`, or under the layout that explains it best."""
+    is_guessed = layout is None and not recorded(question.circuit)
+    best = _best_candidates(_readings(question, layout))
+    if best[0][0].choice.crossing:  # It fails, whichever way it is read.
+        best = [best[0][:1]]
+    else:
+        groups = itertools.groupby(best, lambda candidate: candidate[0].reading)
+        best = [x for _, own in groups for x in _with_variants(list(own), is_guessed)]
+    meaning, *rivals = itertools.chain(*best)
+    notes = _layout_notes(meaning) if is_guessed else []
+    return Guess(meaning, rivals, notes + _output_notes(meaning))
 
 
-def _if_local(question: Question, layout: PairLayout | None) -> Meaning | None:
-    with contextlib.suppress(InputError):
-        meaning = _laid_out(question, layout)
-        return None if meaning.choice.crossing else meaning
-    return None
-
-
-def _laid_out(question: Question, layout: PairLayout | None) -> Meaning:
-    """The circuit under `layout`, or under its own, the default, or the first other that fits."""
+def _readings(question: Question, layout: PairLayout | None) -> list[Reading | InputError]:
+    """The circuit under each layout that is open, or why it has none. The default comes first."""
     circuit, known = question.circuit, recorded(question.circuit)
-    if known and known.part != "joint":
+    if known:
+        return [_recorded(question, layout)]
+    if question.made:
+        note = "Pairs that are made last, and never used, were left out."
+        question = question.after(without_spares, note)
+    note = "The SWAPs before a pair's first use were taken as its delivery."
+    moved = question.after(delivered, note) if question.made else question
+    readings: list[Reading | InputError] = []
+    if layout is None and not question.made:
+        try:
+            named_layout(circuit, "halves")
+        except InputError as error:
+            readings.append(error)
+    for asked in [question] if moved is question else [question, moved]:
+        if layout is None:
+            layouts = possible_layouts(circuit, asked.program.actions, asked.made)
+        else:
+            layouts = [_couples(question, layout)]
+        for couples in layouts:
+            try:
+                reading = Reading(asked, couples, None)
+            except InputError as error:
+                readings.append(error)
+                continue
+            # Where pairs are made on other couples than these, the layout with those says it all.
+            arrivals = set(reading.supply.inputs)
+            if arrivals == set(couples) or arrivals not in map(set, layouts):
+                readings.append(reading)
+    return readings
+
+
+def _couples(question: Question, layout: PairLayout) -> list[Couple]:
+    if isinstance(layout, str):
+        return named_layout(question.circuit, layout)
+    return as_couples(layout, 0, question.circuit.num_qubits)
+
+
+def _recorded(question: Question, layout: PairLayout | None) -> Reading:
+    """A compiled circuit under its own layout, unless the user gives another."""
+    known = recorded(question.circuit)
+    assert known is not None
+    if known.part != "joint":
         raise InputError(
             f"this is {known.part.title()}'s circuit alone; check takes the joint circuit, and "
             "evaluate and verify take one party's"
         )
-    if layout is None and not known:
-        return _with_outputs(_guessed(question))
-    own = list(dict.fromkeys((a, b) for a, b in known.inputs)) if known else []
-    if layout is None:
-        couples = own
-    elif isinstance(layout, str):
-        couples = named_layout(circuit, layout)
-    else:
-        couples = as_couples(layout, 0, circuit.num_qubits)
-    if known and known.arrivals is not None and set(own) <= set(couples):
-        couples = own
-    if known and own != couples:
-        warn(
-            f"the circuit was written for input pairs on {shown(own)}, but the layout given puts "
-            f"them on {shown(couples)}; leave the layout out to use the circuit's own"
-        )
-        known = known._replace(checksum=None) if set(own) == set(couples) else None
-    reading = Reading(question, couples, known)
-    return _with_outputs(Meaning(reading, reading.first_choice()))
+    own = list(dict.fromkeys((a, b) for a, b in known.inputs))
+    couples = own if layout is None else _couples(question, layout)
+    if couples == own or (known.arrivals is not None and set(own) <= set(couples)):
+        return Reading(question, own, known)
+    warn(
+        f"the circuit was written for input pairs on {shown(own)}, but the layout given puts "
+        f"them on {shown(couples)}; leave the layout out to use the circuit's own"
+    )
+    is_renumbered = set(own) == set(couples)
+    return Reading(question, couples, known._replace(checksum=None) if is_renumbered else None)
 
 
-def _layouts(question: Question) -> Iterator[list[Couple]]:
-    circuit, actions = question.circuit, question.program.actions
-    moments = {frozenset(made.qubits): made.moment for made in reversed(question.made)}
+def _best_candidates(readings: list[Reading | InputError]) -> list[Candidate]:
+    """All that are equally good. A poor layout is not worked out if a good one has no flaw."""
 
-    def as_made(couples: list[Couple]) -> list[Couple]:
-        if all(frozenset(couple) in moments for couple in couples):
-            return sorted(couples, key=lambda couple: moments[frozenset(couple)])
-        return couples
+    def promise(reading: Reading) -> tuple[bool, bool]:
+        return not reading.may_be_local, not (reading.is_mirrored or reading.made)
 
-    with contextlib.suppress(InputError):
-        yield as_made(named_layout(circuit, "halves"))
-    if question.made:
-        yield as_made(prepared_layout(actions, question.made))
-    yield from map(as_made, other_layouts(circuit, actions))
-
-
-def _guessed(question: Question) -> Meaning:
-    tried: list[Meaning | InputError] = []
-    doubtful: list[Meaning] = []
-    for couples in filter(None, dict.fromkeys(map(tuple, _layouts(question)))):
-        try:
-            reading = Reading(question, list(couples), None)
-            tried.append(meaning := Meaning(reading, reading.first_choice()))
-        except InputError as error:
-            tried.append(error)
-            continue
-        # Another layout must leave a protocol, and not just pairs that are made and read out.
-        is_busy = any(map(is_joining, meaning.choice.process.actions))
-        if meaning.fits and (is_busy or len(tried) == 1):
-            if not meaning.is_doubtful:
-                return _explained(meaning, _ALIKE)
-            doubtful.append(meaning)
-    meanings = [x for x in tried if isinstance(x, Meaning)]
-    # Parties that mirror each other, if not exactly, are likelier than pairs that are no use.
-    mirrored = [x for x in meanings if x.is_plainly_mirrored]
-    if doubtful and not mirrored:
-        return _explained(max(doubtful, key=lambda meaning: meaning.makes_pairs), _ALIKE)
-    mirrored.sort(key=lambda meaning: not meaning.fits)
-    if question.rule:
-        mirrored += [x for x in meanings if x.reading.has_mirrored_gates]
-    if mirrored:
-        return _explained(mirrored[0], "has the same two-qubit gates on both sides")
-    return _least_wrong(question, tried)
+    best: list[Candidate] = []
+    refusals: dict[Reading, InputError] = {}
+    usable = sorted((x for x in readings if isinstance(x, Reading)), key=promise)
+    for (is_crossing, _), tier in itertools.groupby(usable, promise):
+        if best and is_crossing and not best[0][0].choice.crossing:
+            break
+        for reading in tier:
+            try:
+                found = _candidates(reading)
+            except InputError as error:
+                refusals[reading] = error
+                continue
+            best += [x for x in found if reading is readings[0] or _is_plausible(x[0])]
+        for flaw in _FLAWS:
+            best = _least(best, flaw)
+        if best and len(usable) > 1 and not any(flaw(best[0][0]) for flaw in _FLAWS):
+            break
+    if not best:
+        raise refusals[readings[0]] if isinstance(readings[0], Reading) else readings[0]
+    if best[0][0].unexplained:  # A refusal is better than a figure for half of the circuit.
+        for reading, refusal in refusals.items():
+            is_sound = reading.may_be_local and reading.is_mirrored and reading.has_mirrored_gates
+            if is_sound and not reading.leaves_gates_unexplained:
+                raise refusal
+    return _likeliest(best)
 
 
-def _least_wrong(question: Question, tried: list[Meaning | InputError]) -> Meaning:
-    """Where no layout fits: the one that shows best what is wrong with the circuit."""
-    made = [x for x in tried if isinstance(x, Meaning) and x.makes_pairs]
-    is_local = isinstance(first := next(iter(tried), None), Meaning) and not first.choice.crossing
-    used = len(first_uses(question.program.actions))
-    for meaning in () if is_local else made:
-        if not meaning.choice.crossing:
-            return _explained(meaning, "is local")
-        if isinstance(first, InputError) or 2 * len(meaning.reading.couples) == used:
-            return meaning
-    if not (question.made and tried):
-        named_layout(question.circuit, "halves")  # Without a default, its refusal says what to do.
-    if isinstance(tried[0], InputError):
-        raise tried[0]
-    return tried[0]
+def _least(candidates: list[Candidate], flaw: Callable[[Meaning], int]) -> list[Candidate]:
+    if len(candidates) < 2:
+        return candidates
+    flaws = [min(map(flaw, candidate)) for candidate in candidates]
+    return [x for x, own in zip(candidates, flaws, strict=True) if own == min(flaws)]
 
 
-def _explained(meaning: Meaning, why: str) -> Meaning:
+def _likeliest(candidates: list[Candidate]) -> list[Candidate]:
+    """Among those that explain the circuit: the ones that distil, to the usual Bell state."""
+    candidates = _least(candidates, lambda meaning: not meaning.distils)
+    # Only final rotations are judged by the Bell state. Other outputs may have any.
+    same_outputs = itertools.groupby(candidates, lambda x: (x[0].reading, x[0].outputs.kept))
+    first, *others = (
+        candidate
+        for _, group in same_outputs
+        for candidate in _least(list(group), lambda meaning: not meaning.gives_usual_state)
+    )
+    if not others or (first[0].gain > 0 and first[0].outputs == first[0].reading.outputs()[0]):
+        return [first, *others]
+    own = [x for x in [first, *others] if x[0].reading is first[0].reading]
+    return sorted(own, key=lambda x: -max(x[0].gain, 0)) + [x for x in others if x not in own]
+
+
+def _is_plausible(meaning: Meaning) -> bool:
+    """Whether there is a reason to prefer this layout to the default."""
+    reading = meaning.reading
+    if reading.has_mirrored_gates and (reading.is_mirrored or reading.question.rule):
+        return True
+    return bool(reading.made or (meaning.joins_pairs and meaning.analysis.protocol))
+
+
+def _candidates(reading: Reading) -> list[Candidate]:
+    """Each choice of outputs that `keep` leaves open, with each way to read them out."""
+    _ = reading.inputs  # A missing state is refused first.
+    try:
+        first, *others = reading.outputs()
+        found = [_candidate(reading, first, x) for x in reading.final_rotations(first)]
+    except InputError as error:
+        raise reading.explained(error) from None
+    for outputs in others if reading.question.keep is None else ():
+        with contextlib.suppress(InputError):
+            found += [_candidate(reading, outputs, x) for x in reading.final_rotations(outputs)]
+    return found
+
+
+def _candidate(reading: Reading, outputs: Outputs, final_rotations: str) -> Candidate:
+    choices = reading.choices(outputs, final_rotations)
+    meanings = [Meaning(reading, outputs, final_rotations, choice) for choice in choices]
+    usual = [meaning for meaning in meanings if not meaning.choice.rule.is_last_resort]
+    if usual == meanings or any(meaning.distils for meaning in usual):
+        return usual
+    return [meaning for meaning in meanings if meaning in usual or meaning.distils]
+
+
+def _with_variants(own: list[Candidate], may_renumber: bool) -> list[Candidate]:
+    """One reading's candidates, and those with the given state at other gates or on other pairs."""
+    reading, question = own[0][0].reading, own[0][0].reading.question
+    if question.state is None or reading.known:
+        return own
+    questions, layouts = [question], [reading.couples]
+    if question.preparation is None:
+        endings = dict.fromkeys(ending for made in reading.made for ending in made.other_endings)
+        questions += [replace(question, preparation=ending) for ending in endings]
+    is_in_order_made = may_renumber and reading.made and not reading.supply.is_staged
+    if is_in_order_made and not are_alike(reading.inputs.blocks):
+        layouts += [x for x in [sorted(reading.couples)] if x != reading.couples]
+    variants = [own]
+    for asked, couples in list(itertools.product(questions, layouts))[1:]:
+        with contextlib.suppress(InputError):
+            variants.append(_best_candidates([Reading(asked, couples, None)]))
+    if len(questions) > 1:
+        variants.sort(key=lambda x: not (x[0][0].distils and x[0][0].gives_usual_state))
+    return list(itertools.chain(*variants))
+
+
+def _layout_notes(meaning: Meaning) -> list[str]:
     reading, names = meaning.reading, []
+    is_in_turn = reading.supply.is_staged and reading.question.state is not None
+    if is_in_turn and not are_alike(reading.inputs.blocks):
+        warn(
+            "the states were given to the pairs in the order in which the text lets them "
+            f"arrive: {listed(reading.supply.inputs, ' ')}; give the layout to confirm that"
+        )
     with contextlib.suppress(InputError):
         circuit = reading.question.circuit
         names = [name for name in LAYOUTS if named_layout(circuit, name) == reading.couples]
-    if "halves" not in names and not meaning.makes_pairs:
-        reading.notes.append(
-            f"No layout was given. The circuit {why} with its pairs on {listed(reading.couples)}"
-            f"{''.join(f' ({name})' for name in names[:1])}, so that was used."
-        )
-    return meaning
+    if "halves" in names or reading.made:
+        return []
+    name = f" ({names[0]})" if names else ""
+    return [
+        f"No layout was given. Pairs on {listed(reading.couples)}{name} explain the circuit best, "
+        "so that was used."
+    ]
 
 
-def _with_outputs(first: Meaning) -> Meaning:
-    """`first`; or, if it distils nothing and the choice of output is open, the one that does."""
-    reading, question, kept = first.reading, first.reading.question, first.choice.process.kept
-    others = [Meaning(reading, choice) for choice in itertools.islice(reading.choices(), 1, None)]
-    joined = {qubit for a in filter(is_joining, first.choice.process.actions) for qubit in a.qubits}
-    busy = [couple for couple in kept if not joined.isdisjoint(couple)]
+def _output_notes(meaning: Meaning) -> list[str]:
+    reading, question, kept = meaning.reading, meaning.reading.question, meaning.outputs.kept
+    gates = filter(is_joining, meaning.choice.process.actions)
+    joined = {qubit for gate in gates for qubit in gate.qubits}
+    busy, notes = [couple for couple in kept if not joined.isdisjoint(couple)], []
     if question.kept is None and not reading.known and 0 < len(busy) < len(kept):
-        reading.notes.append(
+        notes.append(
             f"The fidelity is that of all {len(kept)} unmeasured pairs together, although some "
             f"take no part; kept (--kept {listed(busy)}) leaves those out."
         )
-    if not others:
-        return first
-    best = max(others, key=Meaning.gain) if first.gain() < 1e-9 else first
-    if best is first or best.gain() < 1e-9:
-        if question.keep is None:
-            reading.notes.append(
-                f"Nothing marks the output, so {listed(kept)} was taken; --kept names another."
-            )
-        return first
-    better = listed(best.choice.process.kept)
-    if question.keep is None:
-        reading.notes.append(
-            f"Nothing marks the output. The circuit distils the pair on {better}, and not the "
-            "first, so that was taken; kept (--kept) names another."
+    first, *others = reading.outputs()
+    if others and question.keep is None and kept == first.kept:
+        notes.append(
+            f"Nothing marks the output, so {listed(kept)} was taken; --kept names another."
         )
-        return best
-    reading.notes.append(
-        f"keep takes the first pair, on {listed(kept)}, which this circuit does not distil. It "
-        f"distils the one on {better}: give kept (--kept {better})."
-    )
-    return first
+    elif others and question.keep is None:
+        notes.append(
+            f"Nothing marks the output. The circuit distils the pair on {listed(kept)}, and not "
+            "the first, so that was taken; kept (--kept) names another."
+        )
+    elif others and not meaning.distils and (better := _distilled(reading, others)):
+        notes.append(
+            f"keep takes the first pair, on {listed(kept)}, which this circuit does not distil. It "
+            f"distils the one on {listed(better)}: give kept (--kept {listed(better)})."
+        )
+    return notes
+
+
+def _distilled(reading: Reading, choices: list[Outputs]) -> list[Couple] | None:
+    for outputs in choices:
+        with contextlib.suppress(InputError):
+            if _candidate(reading, outputs, reading.final_rotations(outputs)[0])[0].distils:
+                return outputs.kept
+    return None

@@ -1,8 +1,7 @@
 """The state of the input pairs: the one given, or the one that the circuit makes."""
 
-import contextlib
-import warnings
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,19 +9,11 @@ from qdistill.algebra import pauli
 from qdistill.algebra.gf2 import Bits
 from qdistill.circuits.channels import is_noise
 from qdistill.errors import InputError
-from qdistill.model.inputs import Block, State, as_blocks, is_list
+from qdistill.model.inputs import Block, as_blocks
 from qdistill.model.state import BELL_NAMES
 from qdistill.simulation.locc.parties import Supply
 from qdistill.simulation.locc.preparations import bell_index, state_of
-from qdistill.simulation.process import Action
-
-
-def likeliest_state(state: State | None) -> int:
-    """The likeliest Bell state of the first pair."""
-    if state is not None:
-        with contextlib.suppress(InputError, IndexError), warnings.catch_warnings(action="ignore"):
-            return int(as_blocks(state[0] if is_list(state) else state, 1)[0].weights.argmax())
-    return 0
+from qdistill.simulation.locc.question import Question
 
 
 def likeliest_error(blocks: Sequence[Block]) -> Bits:
@@ -35,16 +26,25 @@ def likeliest_error(blocks: Sequence[Block]) -> Bits:
     return pauli.from_codes(np.array(codes, np.uint8))
 
 
-def input_blocks(
-    actions: Sequence[Action], supply: Supply, state: State | None
-) -> tuple[list[Block], Bits, list[str]]:
-    """The inputs; the Bell product that the circuit's own gates make, or Φ+; and notes."""
+class Inputs(NamedTuple):
+    """The input pairs; the Bell product that the circuit's own gates make, or Φ+; and notes."""
+
+    blocks: list[Block]
+    prepared: Bits
+    notes: list[str]
+
+
+def input_blocks(question: Question, supply: Supply) -> Inputs:
+    """The given state, or else the one that the circuit makes."""
+    actions, state = question.program.actions, question.state
     made = [
         ([actions[place] for place in preparation.places], couple)
         for preparation, couple in zip(supply.preparations, supply.inputs, strict=True)
         if preparation is not None
     ]
     pairs, indices = len(supply.inputs), [bell_index(*each) for each in made]
+    if any(preparation and preparation.frames for preparation in supply.preparations):
+        indices = [question.expected] * len(made)
     is_noisy = any(is_noise(action.operation) for steps, _ in made for action in steps) or any(
         preparation and preparation.shared for preparation in supply.preparations
     )
@@ -65,7 +65,7 @@ def input_blocks(
             )
         how = "with the noise that follows them there" if is_noisy else "without any noise"
         blocks = as_blocks([state_of(*each) for each in made], pairs)
-        return blocks, prepared, [f"{lead}, and they were used {how}.", *notes]
+        return Inputs(blocks, prepared, [f"{lead}, and they were used {how}.", *notes])
     blocks = as_blocks(state, pairs)
     if prepared.any() and not likeliest_error(blocks).any():
         notes.append(
@@ -75,4 +75,9 @@ def input_blocks(
     if made:
         also = ", and that of their noise" * is_noisy
         notes.insert(0, f"{lead}; the given state took their place{also}.")
-    return blocks, prepared, notes
+    return Inputs(blocks, prepared, notes)
+
+
+def are_alike(blocks: Sequence[Block]) -> bool:
+    """Whether all pairs have the same Bell weights, so that their order does not matter."""
+    return all(x.pairs == 1 and np.allclose(x.weights, blocks[0].weights, 0) for x in blocks)

@@ -6,18 +6,20 @@ from collections.abc import Sequence
 
 import numpy as np
 from qiskit.circuit import Reset
-from qiskit.circuit.library import SwapGate
+from qiskit.circuit.library import CXGate, SwapGate
 from qiskit.quantum_info import Operator, Pauli
 
-from qdistill.circuits.channels import BASIS
+from qdistill.circuits.channels import BASIS, is_noise
 from qdistill.errors import InputError, shown
-from qdistill.simulation.actions import is_gate, is_joining, is_read
+from qdistill.simulation.actions import is_gate, is_joining, is_read, is_rotation, unitary_of
 from qdistill.simulation.evolution import as_map
-from qdistill.simulation.locc.preparations import histories
+from qdistill.simulation.locc.dependence import histories
 from qdistill.simulation.logic import TRUE
 from qdistill.simulation.process import Action, Arrive, Couple
 
-_MOST_TURNS = 6  # One-qubit gates on each qubit that may begin a Bell measurement.
+FINAL_ROTATIONS = ("read-out", "protocol")  # Whose the gates before a last measurement are.
+
+_MOST_TURNS = 8  # One-qubit gates on each qubit that may begin a Bell measurement.
 _MOST_ANCILLAS = 3  # One for each of XX, YY and ZZ.
 
 
@@ -59,8 +61,9 @@ def require_balanced(alice: list[int], bob: list[int]) -> None:
 class ReadOuts:
     """The measurements with which a circuit ends, on each couple."""
 
-    def __init__(self, actions: Sequence[Action]) -> None:
-        self._actions, self._history = actions, histories(actions)
+    def __init__(self, actions: Sequence[Action], barriers: Sequence[Action]) -> None:
+        self._actions, self._history, self._barriers = actions, histories(actions), barriers
+        self._joint: dict[Couple, set[int]] = {}
         # Several pairs that never meet, or that all have one parity read, show a wrong layout.
         links = {frozenset(a.qubits) for a in actions if isinstance(a.operation, Arrive)}
         gates = {frozenset(a.qubits) for a in actions if is_joining(a)}
@@ -80,6 +83,44 @@ class ReadOuts:
             return joint
         tails = [self._single(qubit) for qubit in couple]
         return set().union(*tails) if all(tails) else set()
+
+    def rotations(self, couple: Couple) -> set[int]:
+        """The places of the one-qubit gates that choose the bases of the couple's read-out.
+
+        They are all since the last gate with another qubit, or since a barrier among them. Their
+        noise goes with them. A Bell measurement has its own bases, and so takes no such gates.
+        """
+        if self.joint(couple) or not (own := self.places(couple)):
+            return set()
+        actions, runs = self._actions, []
+        for qubit in couple:
+            before = reversed([k for k in self._tail(qubit, {qubit}) if k not in own])
+            runs.append(list(itertools.takewhile(self._may_rotate, before))[::-1])
+        gates = [k for run in runs for k in run if is_gate(actions[k])]
+
+        for barrier in self._barriers:
+            fenced = [k for k in gates if actions[k].qubits[0] in barrier.qubits]
+            if any(actions[k].origin > barrier.origin for k in fenced):
+                gates = [k for k in gates if k not in fenced or actions[k].origin > barrier.origin]
+        tails = (itertools.dropwhile(lambda k: k not in gates, run) for run in runs)
+        return {k for tail in tails for k in tail if len(actions[k].qubits) == 1}
+
+    def _may_rotate(self, place: int) -> bool:
+        return is_rotation(self._actions[place]) or is_noise(self._actions[place].operation)
+
+    def rotates_alike(self, couple: Couple) -> bool:
+        """Whether Bob's `rotations` are the conjugate of Alice's, and so keep the fidelity."""
+        amplitudes = np.eye(2, dtype=complex)
+        for action in filter(is_gate, (self._actions[k] for k in sorted(self.rotations(couple)))):
+            gate = unitary_of(action.operation)
+            amplitudes = gate @ amplitudes if action.qubits[0] == couple[0] else amplitudes @ gate.T
+        return bool(abs(np.trace(amplitudes)) > 2 - 1e-9)
+
+    def is_partial(self, couple: Couple) -> bool:
+        """Whether a gate joins the two qubits, as for a Bell measurement, but one is never read."""
+        joint = self.joint(couple)
+        is_whole_instruction = len({self._actions[k].origin for k in joint}) == 1
+        return len(self.results(joint)) == 1 and not is_whole_instruction
 
     def results(self, places: set[int]) -> set[int]:
         """The results that are reported at `places`."""
@@ -110,6 +151,11 @@ class ReadOuts:
 
         It may go through ancillas that meet these two qubits and no others.
         """
+        if couple not in self._joint:
+            self._joint[couple] = self._find_joint(couple)
+        return self._joint[couple] if self._may_join else set()
+
+    def _find_joint(self, couple: Couple) -> set[int]:
         ancillas = [qubit for qubit, met in self._met.items() if met == set(couple)]
         wires, actions = [*couple, *ancillas], self._actions
         tails = [self._tail(qubit, set(wires)) for qubit in couple]
@@ -119,20 +165,27 @@ class ReadOuts:
         is_last = set(joining) <= {*tails[0], *tails[1]}
         if not (joining and is_last and self._may_join and len(ancillas) <= _MOST_ANCILLAS):
             return set()
-        origin = actions[joining[0]].origin
-        core = {k for tail in tails for k in tail if k >= joining[0] or actions[k].origin == origin}
+        core = set(own)
+        for tail in filter(None, tails):
+            first = next((k for k in tail if k in joining), tail[-1])
+            core |= {k for k in tail if k >= first or actions[k].origin == actions[first].origin}
         turns = [[k for k in tail if k not in core][-_MOST_TURNS:] for tail in tails]
         counts = itertools.product(*(range(len(turn) + 1) for turn in turns))
+        found = set[int]()
         for count in sorted(counts, key=sum):
             places = core.union(
-                own, *(turn[len(turn) - n :] for turn, n in zip(turns, count, strict=True))
+                *(turn[len(turn) - n :] for turn, n in zip(turns, count, strict=True))
             )
-            if self._measures_bell(sorted(places), wires):
-                return places
-        return set()
+            if (reports := self._on_phi_plus(sorted(places), wires)) is not None:
+                # A CNOT needs no more. In other gates, Φ+ is the state that reads all zero.
+                if not any(reports) or isinstance(actions[joining[0]].operation, CXGate):
+                    return places
+                found = found or places
+        return found
 
-    def _measures_bell(self, places: list[int], wires: list[int]) -> bool:
-        so_far, reads = Operator(np.eye(2 ** len(wires))), 0
+    def _on_phi_plus(self, places: list[int], wires: list[int]) -> list[bool] | None:
+        """What these actions report on Φ+, if they measure only XX, YY or ZZ."""
+        so_far, reports = Operator(np.eye(2 ** len(wires))), []
         for action in (self._actions[place] for place in places):
             if is_gate(action):
                 so_far = so_far.compose(as_map(action), [wires.index(q) for q in action.qubits])
@@ -140,6 +193,6 @@ class ReadOuts:
                 z = Pauli("".join("IZ"[q in action.qubits] for q in reversed(wires))).to_matrix()
                 seen = (so_far.data.conj().T @ z @ so_far.data)[:4, :4]  # Ancillas start as 0.
                 if max(abs(np.vdot(Pauli(2 * x).to_matrix(), seen)) for x in "XYZ") < 4 - 1e-9:
-                    return False
-                reads += 1
-        return reads > 0
+                    return None
+                reports.append(bool(seen[::3, ::3].sum().real < 0))
+        return reports or None

@@ -1,19 +1,19 @@
-"""Where the pairs are: layouts to try, and each pair's arrival among the actions."""
+"""Under one layout: whose each qubit is, and where among the actions each pair arrives."""
 
-import re
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from qiskit.circuit import AncillaRegister, Barrier, QuantumCircuit, Reset
+from qiskit.circuit import Barrier, Reset
 from qiskit.circuit.library import SwapGate
 
 from qdistill.circuits.channels import is_noise
-from qdistill.circuits.layouts import LAYOUTS, as_couples
-from qdistill.circuits.placement import Placement, ends
+from qdistill.circuits.placement import Placement
 from qdistill.errors import InputError
 from qdistill.simulation.actions import is_joining, is_read
+from qdistill.simulation.locc.dependence import histories, side_by_side
 from qdistill.simulation.locc.preparations import Preparation
+from qdistill.simulation.locc.question import Question
+from qdistill.simulation.locc.unrolling import Unrolled
 from qdistill.simulation.logic import TRUE
 from qdistill.simulation.process import Action, Arrive, Couple
 
@@ -34,95 +34,6 @@ class Supply:
     is_staged: bool
 
 
-class _Sides:
-    """Groups of qubits, within which it is known who is on the same side."""
-
-    def __init__(self) -> None:
-        self._parent: dict[int, tuple[int, int]] = {}
-
-    def find(self, qubit: int) -> tuple[int, int]:
-        """The lowest qubit of the group, and 1 if `qubit` is on the other side."""
-        side = 0
-        while qubit in self._parent:
-            qubit, step = self._parent[qubit]
-            side ^= step
-        return qubit, side
-
-    def join(self, first: int, second: int, apart: int) -> bool:
-        """Record that two qubits are `apart` or not, unless the opposite is known."""
-        (low, a), (high, b) = sorted((self.find(first), self.find(second)))
-        if low != high:
-            self._parent[high] = low, a ^ b ^ apart
-        return low != high or a ^ b == apart
-
-    def join_gates(self, gates: Iterable[Action]) -> None:
-        for gate in gates:
-            for qubit in gate.qubits[1:]:
-                self.join(gate.qubits[0], qubit, 0)
-
-
-def named_layout(circuit: QuantumCircuit, name: str) -> list[Couple]:
-    """The couples of a layout's name, which refers to the qubits before any transpiling."""
-    starts = ends(circuit)[0]
-    if len(starts) % 2 or not starts:
-        raise InputError(
-            f"the circuit has {len(starts)} qubits, which do not make pairs; list the pairs as "
-            "the layout"
-        )
-    return _among(starts, name)
-
-
-def _among(qubits: Sequence[int], name: str) -> list[Couple]:
-    return [(qubits[a], qubits[b]) for a, b in as_couples(name, len(qubits) // 2, len(qubits))]
-
-
-def prepared_layout(actions: Sequence[Action], made: Sequence[Preparation]) -> list[Couple]:
-    """The couples on which the circuit makes pairs. The lowest qubit is Alice's."""
-    sides, moments = _Sides(), {preparation.moment for preparation in made}
-    gates = [a for place, a in enumerate(actions) if is_joining(a) and place not in moments]
-    links = {frozenset(preparation.qubits) for preparation in made}
-    last = {qubit: set(gate.qubits) for gate in gates for qubit in gate.qubits}
-    paired = set().union(*links)
-    # A gate with an ancilla, or after which its qubits meet no others, may be a read-out.
-    sides.join_gates(
-        gate
-        for gate in gates
-        if frozenset(gate.qubits) not in links
-        and paired.issuperset(gate.qubits)
-        and any(last[q] != set(gate.qubits) for q in gate.qubits)
-    )
-    couples = [x.qubits for x in made if sides.join(*x.qubits, 1)]
-    sides.join_gates(gates)
-    return sorted({(b, a) if sides.find(a)[1] else (a, b) for a, b in couples})
-
-
-def other_layouts(circuit: QuantumCircuit, actions: Sequence[Action]) -> Iterator[list[Couple]]:
-    """Named layouts, with and without spare qubits; then two sides that repeat each other."""
-    starts, sides = ends(circuit)[0], _Sides()
-    spare = {
-        circuit.find_bit(qubit).index
-        for register in circuit.qregs
-        if isinstance(register, AncillaRegister) or re.search("anc|aux|flag", register.name.lower())
-        for qubit in register
-    }
-    first = first_uses(actions)
-    spare |= {qubit for qubit, action in first.items() if isinstance(action.operation, Reset)}
-    for qubits in ([q for q in starts if q not in spare], starts, sorted(first)):
-        for name in LAYOUTS if qubits and not len(qubits) % 2 else ():
-            yield _among(qubits, name)
-    gates = list(filter(is_joining, actions))
-    sides.join_gates(gates)
-    orders: dict[int, dict[int, None]] = defaultdict(dict)
-    for gate in gates:
-        orders[sides.find(gate.qubits[0])[0]] |= dict.fromkeys(gate.qubits)
-    if len(orders) == 2:
-        alice, bob = (orders[root] for root in sorted(orders))
-        if len(alice) == len(bob):
-            yield sorted(
-                couple for couple in zip(alice, bob, strict=True) if spare.isdisjoint(couple)
-            )
-
-
 def first_uses(actions: Sequence[Action]) -> dict[int, Action]:
     """The first gate, measurement or reset of each qubit."""
     return {
@@ -133,18 +44,14 @@ def first_uses(actions: Sequence[Action]) -> dict[int, Action]:
     }
 
 
-def supply(
-    actions: Sequence[Action],
-    couples: list[Couple],
-    made: Sequence[Preparation],
-    known: Placement | None,
-    replaces_noise: bool,
-) -> Supply:
+def supply(question: Question, couples: list[Couple], known: Placement | None) -> Supply:
     """Mark the arrival of each pair. `known` is what the circuit records.
 
     A pair is there from the start, unless the circuit prepares it. If every couple is reset before
     its first use and none is prepared, each reset of a couple is an arrival.
     """
+    actions: Sequence[Action] = question.program.actions
+    made = question.made
     party = {couple[side]: side for couple in couples for side in (0, 1)}
     if known and known.arrivals:  # A transpiler that drops the moves lets pairs arrive on these.
         party = {q: side for c in known.kept + known.measured for side, q in enumerate(c)} | party
@@ -152,7 +59,7 @@ def supply(
     made = [x for x in made if {party.get(qubit) for qubit in x.qubits} == {0, 1}]
     arrivals, links = known.arrivals if known else None, dict[int, Couple]()
     if not made:
-        actions, links = _in_step(actions, party, couples, arrivals)
+        actions, links = _in_step(question.program, party, couples, arrivals)
     first = first_uses(actions)
     openers = {id(actions[place]) for x in made for place in x.places}
     blank = {q for q, a in first.items() if isinstance(a.operation, Reset) or id(a) in openers}
@@ -165,7 +72,11 @@ def supply(
         present = couples
         made = [x for x in made if all(_was_reset(actions, q, x.moment) for q in x.qubits)]
     marks = {x.moment: x.qubits for x in made}
-    dropped = {place for x in made for place in x.places + x.shared * replaces_noise}
+    dropped = {place for x in made for place in x.places}
+    if question.state is not None:
+        dropped |= {place for x in made for place in x.shared}
+    completing = int(question.preparation == "bob")
+    frames = {x.moment: [a for a in x.frames if party[a.qubits[0]] == completing] for x in made}
     if is_linked:
         present = [
             c for c in present if arrivals is None and not made and not any(q in first for q in c)
@@ -185,7 +96,7 @@ def supply(
     result = [next(arriving) for _ in present]
     for place, action in enumerate(actions):
         if place in marks:
-            result.append(next(arriving))
+            result += [next(arriving), *frames.get(place, ())]
         elif place not in dropped and not isinstance(action.operation, Barrier):
             result.append(action)
     if known and not is_staged:  # A transpiler may have listed the pairs' own gates in any order.
@@ -201,37 +112,43 @@ def _is_arrival(action: Action) -> bool:
 
 
 def _in_step(
-    actions: Sequence[Action],
+    program: Unrolled,
     party: dict[int, int],
     couples: Sequence[Couple],
     arrivals: Sequence[int] | None,
 ) -> tuple[Sequence[Action], dict[int, Couple]]:
-    """The actions with each party's k-th reset beside the other's, however the text mixes them.
+    """The actions with the two resets of each arrival side by side, however the text mixes them.
 
-    Where the circuit records its `arrivals`, those resets are they, and their places are given too.
-    Nothing changes if the resets do not match, or if the parties wait for each other in between.
+    The k-th reset of a qubit goes with the k-th of its partner. Where the circuit records its
+    `arrivals`, Alice's k-th goes with Bob's, and their places are given too. Nothing changes if
+    the resets do not match, or if the parties wait for each other in between.
     """
+    actions, times = program.actions, []
     most = len(actions) if arrivals is None else len(arrivals)
     resets: tuple[list[int], list[int]] = [], []
-    times = []
-    for action in actions:
+    for place, action in enumerate(actions):
         sides = {party.get(qubit) for qubit in action.qubits}
-        side = sides.pop() if len(sides) == 1 and action.when == TRUE else None
-        if side is None:
-            if len(resets[0]) != len(resets[1]) and not isinstance(action.operation, Barrier):
-                return actions, {}
-            times.append((len(resets[0]), _LATER))
-        elif isinstance(action.operation, Reset) and len(resets[side]) < most:
-            resets[side].append(action.qubits[0])
+        side = sides.pop() if len(sides) == 1 else None
+        is_reset = isinstance(action.operation, Reset) and action.when == TRUE
+        if side is not None and is_reset and len(resets[side]) < most:
+            resets[side].append(place)
             times.append((len(resets[side]), side))
         else:
-            times.append((len(resets[side]), _LATER))
-    links = list(zip(*resets, strict=False))
-    if len(resets[0]) != len(resets[1]) or not (arrivals or set(links) <= set(couples)):
+            times.append((len(resets[side or 0]), _LATER))
+    groups = [resets]
+    if not arrivals:
+        hers, his = (histories([actions[place] for place in own]) for own in resets)
+        groups = [
+            ([resets[0][k] for k in hers[a]], [resets[1][k] for k in his[b]]) for a, b in couples
+        ]
+    twins = {a: b for x, y in groups if len(x) == len(y) for a, b in zip(x, y, strict=True)}
+    if not twins or (order := side_by_side(actions, program.logic, twins, times)) is None:
         return actions, {}
-    order = sorted(range(len(actions)), key=times.__getitem__)
-    places = [place for place, old in enumerate(order) if times[old][1] == 1]
-    marks = dict(zip(places, links, strict=True)) if arrivals else {}
+    marks = {
+        place + 1: (actions[old].qubits[0], actions[twins[old]].qubits[0])
+        for place, old in enumerate(order)
+        if arrivals and old in twins
+    }
     return [actions[old] for old in order], marks
 
 

@@ -1,37 +1,62 @@
-"""The gates by which a circuit makes its own pairs, and the noise that follows them."""
+"""The gates by which a circuit makes its own pairs, and the noise that follows them.
 
+A preparation begins with a gate that entangles two fresh qubits. One-qubit gates follow on each
+qubit, and nothing need mark which of them complete the Bell state and which begin the protocol.
+A *cut* is the number of gates on each qubit that belong to the preparation.
+"""
+
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from qiskit.circuit import Barrier, Reset
-from qiskit.circuit.library import XGate, YGate, ZGate
+from qiskit.circuit.library import CXGate, CZGate, HGate, UnitaryGate, XGate, YGate, ZGate
 from qiskit.quantum_info import DensityMatrix
 
-from qdistill.circuits.channels import PAIRS_MADE, is_noise
+from qdistill.circuits.channels import FRAME, PAIRS_MADE, is_noise
+from qdistill.circuits.operations import is_standard
 from qdistill.model.density import Complexes, bell_weights
-from qdistill.simulation.actions import is_gate, is_joining
+from qdistill.simulation.actions import is_gate, is_joining, is_rotation, unitary_of
 from qdistill.simulation.evolution import as_map
+from qdistill.simulation.locc.dependence import histories
 from qdistill.simulation.logic import TRUE
 from qdistill.simulation.process import Action, Couple, Read
 
+# Where a preparation ends: at the first Bell state, at the last one, or at the entangling gate,
+# with one party turning the pair into a Bell state.
+PREPARATIONS = ("shortest", "longest", "alice", "bob")
+
+_ONE_SIDED = ["alice", "bob"]
 _ROUNDING = 1e-9
-_MOST_GATES = 8  # After the entangling gate, to reach a Bell state.
+_MOST_GATES = 24  # On each qubit after the entangling gate, to reach a Bell state.
+# The amplitudes of Φ+, Ψ+, Φ− and Ψ−, times √2. They are also the four Paulis, up to a phase.
+_BELL = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, 1], [-1, 0]]])
+
+_Cut = tuple[int, int]
 
 
 @dataclass(frozen=True)
 class Preparation:
     """The actions at `places` turn |00⟩ on `qubits` into a pair; the one at `moment` entangles.
 
-    `shared` are the places of channels that follow and also touch other pairs. Unless it
-    `is_reset`, the qubits were only measured before.
+    Attributes:
+        shared: the places of channels that follow and also touch other pairs.
+        reaches_bell: whether some cut gives a Bell state.
+        other_endings: those of `PREPARATIONS` that the circuit does not rule out.
+        frames: for each qubit, a gate that turns the expected Bell state into the pair that is
+            made. They are there only if one party is to complete the pair.
+        is_reset: false if the qubits were only measured before.
     """
 
     qubits: Couple
     moment: int
     places: tuple[int, ...]
     shared: tuple[int, ...]
+    reaches_bell: bool
+    other_endings: Sequence[str]
+    frames: tuple[Action, ...] = ()
     is_reset: bool = True
 
 
@@ -49,21 +74,11 @@ def bell_index(actions: Iterable[Action], couple: Couple) -> int | None:
     return int(weights.argmax()) if weights.max() > 1 - _ROUNDING else None
 
 
-def histories(actions: Sequence[Action]) -> dict[int, list[int]]:
-    """The places of each qubit's actions."""
-    places = defaultdict(list)
-    for place, action in enumerate(actions):
-        for qubit in action.qubits:
-            places[qubit].append(place)
-    return places
-
-
-def find_preparations(actions: Sequence[Action], expected: int) -> list[Preparation]:
+def find_preparations(actions: Sequence[Action], expected: int, ending: str) -> list[Preparation]:
     """Every gate that entangles two qubits on which nothing but their own gates has yet run.
 
     A couple that held such a pair may also get the next after a measurement, without a reset.
-    Paulis that follow belong to it if a barrier ends them, or if they lead to the Bell state
-    numbered `expected`.
+    `expected` numbers the likeliest Bell state of the input, and `ending` is in `PREPARATIONS`.
     """
     fresh: dict[int, list[int] | None] = defaultdict(list)
     history, found = histories(actions), []
@@ -83,12 +98,11 @@ def find_preparations(actions: Sequence[Action], expected: int) -> list[Preparat
             continue
         is_blank = measured.isdisjoint(qubits) or frozenset(qubits) in links
         if is_certain and is_blank and len(qubits) == len(pasts) == 2 and is_joining(action):
-            couple, places = (qubits[0], qubits[1]), sorted([*pasts[0], *pasts[1], place])
-            if _is_entangled(state_of(filter(is_gate, (actions[k] for k in places)), couple)):
-                later = [[k for k in history[qubit] if k > place] for qubit in couple]
-                made = _extended(actions, couple, places, later, expected)
-                found.append(replace(made, is_reset=measured.isdisjoint(couple)))
-                links.add(frozenset(couple))
+            start = _Start(actions, sorted([*pasts[0], *pasts[1], place]), history)
+            if start.is_entangled:
+                made = start.preparation(expected, ending)
+                found.append(replace(made, is_reset=measured.isdisjoint(qubits)))
+                links.add(frozenset(qubits))
         for qubit in qubits:
             is_cleared = is_certain and isinstance(operation, Reset | Read)
             fresh[qubit] = [] if is_cleared else None
@@ -96,61 +110,139 @@ def find_preparations(actions: Sequence[Action], expected: int) -> list[Preparat
     return found
 
 
+class _Start:
+    """The actions at `places`, which end in a gate on two fresh qubits, and what follows them."""
+
+    def __init__(
+        self, actions: Sequence[Action], places: list[int], history: dict[int, list[int]]
+    ) -> None:
+        self._actions, self._places, self._history = actions, places, history
+        first, second = actions[places[-1]].qubits
+        self._couple = first, second
+        pure = state_of(filter(is_gate, (actions[k] for k in places)), self._couple)
+        column = int(pure.diagonal().real.argmax())
+        # A row for each value of the first qubit. It is unitary if the pair is fully entangled.
+        self._amplitudes = pure[:, column].reshape(2, 2) * np.sqrt(2 / pure[column, column].real)
+        self.is_entangled = abs(np.linalg.det(self._amplitudes)) ** 2 > 4 * _ROUNDING
+
+    def preparation(self, expected: int, ending: str) -> Preparation:
+        """The preparation that ends as `ending` says."""
+        later = [[k for k in self._history[q] if k > self._places[-1]] for q in self._couple]
+        runs, has_barrier = self._runs(later)
+        turns = [self._products(run) for run in runs]
+        states = np.einsum("iab,bc,jdc->ijad", turns[0], self._amplitudes, turns[1])
+        cuts = {(int(i), int(j)): int(bell) for i, j, bell in np.argwhere(_is_bell(states))}
+        fence = (len(runs[0]), len(runs[1])) if has_barrier else None
+        cut, frames, others = (0, 0), list[Action](), list[str]()
+        is_full = abs(np.linalg.det(self._amplitudes)) > 1 - _ROUNDING
+        if cuts and ending == "shortest":
+            cut = _shortest(cuts, turns, fence, expected)
+            others = self._other_endings(runs, cuts, cut, fence, expected)
+        elif cuts and ending == "longest":
+            cut = max(cuts, key=lambda cut: (cut == fence, cuts[cut] == expected, sum(cut)))
+        elif is_full and ending in _ONE_SIDED:
+            frames = self._frames(expected)
+        elif is_full:
+            others = _ONE_SIDED
+        places = [*self._places, *runs[0][: cut[0]], *runs[1][: cut[1]]]
+        own, shared = self._noise(places, later)
+        return Preparation(
+            self._couple,
+            self._places[-1],
+            tuple(sorted({*places, *own})),
+            tuple(sorted(shared)),
+            bool(cuts),
+            others,
+            tuple(frames),
+        )
+
+    def _runs(self, later: list[list[int]]) -> tuple[list[list[int]], bool]:
+        """Each qubit's next one-qubit gates, and whether a barrier ends both runs."""
+        runs, ends = [], []
+        for places in later:
+            steps = [k for k in places if not is_noise(self._actions[k].operation)]
+            run = itertools.takewhile(lambda k: is_rotation(self._actions[k]), steps[:_MOST_GATES])
+            runs.append(list(run))
+            ends += [self._actions[k].operation for k in steps[len(runs[-1]) :][:1]]
+        return runs, len(ends) == 2 and all(isinstance(end, Barrier) for end in ends)
+
+    def _products(self, run: list[int]) -> Complexes:
+        """The matrix of none, one, two, … of these gates."""
+        gates = (unitary_of(self._actions[k].operation) for k in run)
+        one: Complexes = np.eye(2, dtype=complex)
+        return np.array(list(itertools.accumulate(gates, lambda a, b: b @ a, initial=one)))
+
+    def _other_endings(
+        self, runs: list[list[int]], cuts: dict[_Cut, int], cut: _Cut, fence: _Cut | None, aim: int
+    ) -> list[str]:
+        """Where else than at `cut` the preparation may end.
+
+        A transpiler merges neighbouring gates, so only barriers, H and Paulis are taken at their
+        word. After a CX or a CZ, one party's gates are enough to complete a pair.
+        """
+        gates = [[self._actions[k].operation for k in runs[side][: cut[side]]] for side in (0, 1)]
+        turns = [[g for g in own if not isinstance(g, XGate | YGate | ZGate)] for own in gates]
+        entangler = self._actions[self._places[-1]].operation
+        is_usual = isinstance(entangler, CXGate | CZGate) or not is_standard(entangler)
+        if cut == fence and not all(turns):
+            return []
+        if fence in cuts and not is_usual:
+            return ["longest"]
+        first = min(cuts, key=sum)
+        is_unique = all(i >= first[0] and j >= first[1] for i, j in cuts)
+        is_written_out = all(isinstance(g, HGate) for g in turns[0] + turns[1]) and not all(turns)
+        if is_usual and is_unique and is_written_out and cuts[cut] == aim:
+            return []
+        return ["longest", *_ONE_SIDED]
+
+    def _frames(self, expected: int) -> list[Action]:
+        undo = _BELL[expected].T
+        matrices = self._amplitudes @ undo, (undo @ self._amplitudes).T
+        return [
+            Action(UnitaryGate(matrix, label=FRAME, check_input=False), (qubit,))
+            for matrix, qubit in zip(matrices, self._couple, strict=True)
+        ]
+
+    def _noise(self, places: list[int], later: list[list[int]]) -> tuple[set[int], set[int]]:
+        """The channels up to the next gate: those on this pair alone, and the others."""
+        actions, noise = self._actions, set()
+        for rest in later:
+            for k in rest:
+                if is_noise(actions[k].operation) and actions[k].when == TRUE:
+                    noise.add(k)
+                elif k not in places and _ends_noise(actions[k]):
+                    break
+        own = {k for k in noise if set(actions[k].qubits) <= set(self._couple)}
+        # A channel on both qubits counts only if neither has had a gate of the protocol before it.
+        first = min(
+            (k for rest in later for k in rest if k not in places and is_gate(actions[k])),
+            default=len(actions),
+        )
+        own = {k for k in own if len(actions[k].qubits) == 1 or k < first}
+        return own, noise - own
+
+
+def _shortest(cuts: dict[_Cut, int], turns: list[Complexes], fence: _Cut | None, aim: int) -> _Cut:
+    """The first Bell state, with later Paulis if a barrier ends them or they lead to `aim`."""
+    first = min(cuts, key=sum)
+
+    def adds_paulis(cut: _Cut) -> bool:
+        return all(
+            after >= before and _is_bell(turn[after] @ turn[before].conj().T).any()
+            for turn, before, after in zip(turns, first, cut, strict=True)
+        )
+
+    if fence is not None and fence in cuts and adds_paulis(fence):
+        return fence
+    aimed = [cut for cut, bell in cuts.items() if bell == aim and adds_paulis(cut)]
+    return min(aimed, key=sum, default=first)
+
+
+def _is_bell(amplitudes: Complexes) -> np.typing.NDArray[np.bool_]:
+    """Along a new last axis, whether these 2 × 2 matrices are each of `_BELL`, up to a phase."""
+    return np.asarray(np.abs(np.einsum("...ab,kab->...k", amplitudes, _BELL)) > 2 - _ROUNDING)
+
+
 def _ends_noise(action: Action) -> bool:
     """Whether channels after this action are no longer part of a pair's state."""
     return not isinstance(action.operation, Barrier) or action.operation.label == PAIRS_MADE
-
-
-def _is_entangled(pure: Complexes) -> bool:
-    half = np.einsum("abcb->ac", pure.reshape(2, 2, 2, 2))
-    return bool(np.linalg.det(half).real > _ROUNDING)
-
-
-def _extended(
-    actions: Sequence[Action], couple: Couple, places: list[int], later: list[list[int]], aim: int
-) -> Preparation:
-    """The preparation with the gates that complete it, and the noise up to the next gate."""
-    moment = places[-1]
-
-    def run(kinds: type | tuple[type, ...]) -> list[int]:
-        """The next one-qubit gates of these kinds, up to anything else but noise."""
-        taken = []
-        for rest in later:
-            for k in (k for k in rest if k not in places and not is_noise(actions[k].operation)):
-                action = actions[k]
-                is_plain = is_gate(action) and len(action.qubits) == 1 and action.when == TRUE
-                if not (is_plain and isinstance(action.operation, kinds)):
-                    break
-                taken.append(k)
-        return sorted(taken)
-
-    def index(more: list[int]) -> int | None:
-        return bell_index((actions[k] for k in sorted(places + more)), couple)
-
-    def shortest(steps: list[int], wanted: Sequence[int]) -> list[int]:
-        starts = (steps[:count] for count in range(min(len(steps), _MOST_GATES) + 1))
-        return next((start for start in starts if index(start) in wanted), [])
-
-    def is_fenced(steps: list[int]) -> bool:
-        ahead = ([actions[k].operation for k in rest if k not in places + steps] for rest in later)
-        nexts = (next((op for op in ops if not is_noise(op)), None) for ops in ahead)
-        return all(isinstance(op, Barrier) for op in nexts)
-
-    places += shortest(run(object), range(4))
-    paulis = run((XGate, YGate, ZGate))
-    places += paulis if is_fenced(paulis) else shortest(paulis, [aim] if aim else [])
-    noise = set()
-    for rest in later:
-        for k in rest:
-            if is_noise(actions[k].operation) and actions[k].when == TRUE:
-                noise.add(k)
-            elif k not in places and _ends_noise(actions[k]):
-                break
-    own = {k for k in noise if set(actions[k].qubits) <= set(couple)}
-    # A channel on both qubits counts only if neither has had a gate of the protocol before it.
-    first = min(
-        (k for rest in later for k in rest if k not in places and is_gate(actions[k])),
-        default=len(actions),
-    )
-    own = {k for k in own if len(actions[k].qubits) == 1 or k < first}
-    return Preparation(couple, moment, tuple(sorted({*places, *own})), tuple(sorted(noise - own)))

@@ -2,8 +2,12 @@
 
 import contextlib
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
+
+from qiskit.circuit import Barrier
 
 from qdistill.algebra.gf2 import Bits
 from qdistill.circuits.layouts import is_mirrored
@@ -11,11 +15,19 @@ from qdistill.circuits.placement import Placement, ends
 from qdistill.errors import InputError, require_int, shown
 from qdistill.simulation.actions import is_joining, is_read, listed, named
 from qdistill.simulation.locc import rules
+from qdistill.simulation.locc.comparisons import Results
 from qdistill.simulation.locc.encoded import decoding, without_logical_reads
 from qdistill.simulation.locc.flows import Flows, NotStabilizerError
-from qdistill.simulation.locc.inputs import input_blocks, likeliest_error
-from qdistill.simulation.locc.outputs import ReadOuts, holders, paired, require_balanced
+from qdistill.simulation.locc.inputs import Inputs, input_blocks, likeliest_error
+from qdistill.simulation.locc.outputs import (
+    FINAL_ROTATIONS,
+    ReadOuts,
+    holders,
+    paired,
+    require_balanced,
+)
 from qdistill.simulation.locc.parties import supply
+from qdistill.simulation.locc.preparations import Preparation
 from qdistill.simulation.locc.question import Choice, Question
 from qdistill.simulation.locc.rules import Rule
 from qdistill.simulation.logic import TRUE
@@ -24,19 +36,21 @@ from qdistill.simulation.process import Action, Couple, Process, Read, by_syndro
 MAX_CHECKED_PAIRS = 32
 
 
+class Outputs(NamedTuple):
+    """The couples that are kept, and any gates that decode them first."""
+
+    kept: list[Couple]
+    decoder: Sequence[Action] = ()
+
+
 class Reading:
     """The circuit with its pairs on `couples`, and `known` as its record if that applies."""
 
     def __init__(self, question: Question, couples: list[Couple], known: Placement | None) -> None:
         self.question, self.couples, self._logic = question, couples, question.program.logic
-        has_state = question.state is not None
-        self.supply = supply(question.program.actions, couples, question.made, known, has_state)
+        self.supply = supply(question, couples, known)
         inputs, self._actions = self.supply.inputs, self.supply.actions
         require_int("the number of pairs in a checked circuit", len(inputs), 1, MAX_CHECKED_PAIRS)
-        self.blocks, self.prepared, self.notes = input_blocks(
-            question.program.actions, self.supply, question.state
-        )
-        self.notes += question.notes
         moved = dict(zip(*ends(question.circuit), strict=True))
         self._finals = [(moved.get(a, a), moved.get(b, b)) for a, b in dict.fromkeys(inputs)]
         self._owners = self.supply.party | {q: s for c in self._finals for s, q in enumerate(c)}
@@ -48,9 +62,8 @@ class Reading:
             self._logic.results_in(self._observed) - self._logic.results_in(conditions + asked),
             self._finals,
         )
-        if self._gone:
-            self.notes.append("The final measurements of observables were left out.")
-        self._read_outs = ReadOuts(self._actions)
+        barriers = [a for a in question.program.actions if isinstance(a.operation, Barrier)]
+        self._read_outs = ReadOuts(self._actions, barriers)
         self._reads = [action for action in self._actions if is_read(action)]
         self.known = known if known and self._fits(known) else None
         self._flags = rules.evident_flags(
@@ -64,6 +77,22 @@ class Reading:
         self._used = self._logic.results_in(
             conditions + ([question.rule.formula] if question.rule else flags)
         )
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        """The state of the pairs."""
+        return input_blocks(self.question, self.supply)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was guessed, whichever the outputs are."""
+        gone = ["The final measurements of observables were left out."] if self._gone else []
+        return [*self.inputs.notes, *self.question.notes, *gone]
+
+    @property
+    def made(self) -> list[Preparation]:
+        """The preparations of those pairs that the circuit makes."""
+        return [preparation for preparation in self.supply.preparations if preparation]
 
     def _herald(self) -> int | None:
         """The clbit in which the dynamic form of a compiled circuit reports success."""
@@ -87,21 +116,32 @@ class Reading:
             read = []  # The layout tells where qubits end, not where they were. The checksum stays.
         return kept in (None, known.kept) and known.fits(read, self.question.keep)
 
+    @cached_property
+    def _inner_actions(self) -> list[Action]:
+        """The actions without any Bell measurement at the end."""
+        left_out = set[int]().union(*map(self._read_outs.joint, self._finals))
+        return [action for place, action in enumerate(self._actions) if place not in left_out]
+
     @property
-    def reads_out_jointly(self) -> bool:
-        """Whether a couple ends in a Bell measurement."""
-        return any(map(self._read_outs.joint, self._finals))
+    def may_be_local(self) -> bool:
+        """Whether only a Bell measurement at the end joins the parties."""
+        return not self._crossings(self._inner_actions)
 
     @cached_property
     def is_mirrored(self) -> bool:
         """Whether both parties join and measure the same pairs."""
-        left_out = set().union(*map(self._read_outs.joint, self._finals))
         uses = [
             ("measure" if is_read(action) else action.operation.name, action.qubits)
-            for place, action in enumerate(self._actions)
-            if place not in left_out and (is_read(action) or is_joining(action))
+            for action in self._inner_actions
+            if is_read(action) or is_joining(action)
         ]
         return is_mirrored(self.couples, uses)
+
+    @property
+    def leaves_gates_unexplained(self) -> bool:
+        """Whether it makes a pair that is no Bell state, or may end in half a Bell measurement."""
+        is_partial = any(map(self._read_outs.is_partial, self._finals))
+        return is_partial or not all(preparation.reaches_bell for preparation in self.made)
 
     @property
     def has_mirrored_gates(self) -> bool:
@@ -114,43 +154,34 @@ class Reading:
         ]
         return bool(uses) and is_mirrored(self.couples, uses)
 
-    def first_choice(self) -> Choice:
-        """The first of `choices`. If there is none, the error names any gate that is not local."""
-        try:
-            return next(self.choices())
-        except InputError as error:
-            if not (crossing := self._crossing(self._actions)):
-                raise
-            raise InputError(f"{error}. In this layout, {crossing} joins Alice and Bob") from None
-
-    def choices(self) -> Iterator[Choice]:
+    def outputs(self) -> list[Outputs]:
         """The outputs that the user or the circuit names; or, if that is open, each in turn."""
         question, keep = self.question, self.question.keep
         if self.known:
-            yield self._choice([(a, b) for a, b in self.known.kept])
-        elif question.kept is not None:
+            return [Outputs([(a, b) for a, b in self.known.kept])]
+        if question.kept is not None:
             for a, b in question.kept:
                 if self._owners.get(a, -1) == self._owners.get(b, -2):
                     raise InputError(f"qubits {a} and {b} are one party's; is the layout right?")
-            yield self._choice(
-                [(b, a) if self._owners.get(a) else (a, b) for a, b in question.kept]
-            )
-        elif self._reads and (left := self._left()):
+            return [Outputs([(b, a) if self._owners.get(a) else (a, b) for a, b in question.kept])]
+        if self._reads and (left := self._left()):
             left, decoder = self._decoded(left)
             if keep not in (None, len(left)):
                 raise InputError(
                     f"keep is {shown(keep)}, but the circuit leaves {len(left)} of its pairs "
                     f"unmeasured, on {listed(left)}; name the outputs with kept (--kept)"
                 )
-            yield self._choice(left, decoder)
-        else:
-            candidates, is_evident = self._candidates() if self._reads else (self._finals, False)
-            keep = len(candidates) if is_evident and keep is None else keep
-            keep = require_int("keep", 1 if keep is None else keep, 1, len(candidates))
-            yield self._choice(candidates[:keep])
-            for couple in candidates[1:] if keep == 1 else ():
-                with contextlib.suppress(InputError):
-                    yield self._choice([couple])
+            return [Outputs(left, decoder)]
+        candidates, is_evident = self._candidates() if self._reads else (self._finals, False)
+        keep = len(candidates) if is_evident and keep is None else keep
+        keep = require_int("keep", 1 if keep is None else keep, 1, len(candidates))
+        return [Outputs([c]) for c in candidates] if keep == 1 else [Outputs(candidates[:keep])]
+
+    def explained(self, error: InputError) -> InputError:
+        """A refusal of this reading, with any gate that is not local in it."""
+        if not (crossings := self._crossings(self._actions)):
+            return error
+        return InputError(f"{error}. In this layout, {crossings[0]} joins Alice and Bob")
 
     def _left(self) -> list[Couple]:
         """The couples that are not measured."""
@@ -185,7 +216,7 @@ class Reading:
             and len(last) == 2 * len(self.couples)
             and all(last[read.qubits[0]] is read for read in self._reads)
         )
-        return not is_plain and not self._crossing(self._actions)
+        return not is_plain and not self._crossings(self._actions)
 
     @cached_property
     def _final_flows(self) -> Flows:
@@ -216,7 +247,22 @@ class Reading:
         evident = [c for c in free if results[c] & observed] or unchecked or complete or joint
         return evident or free, bool(evident)
 
-    def _choice(self, kept: list[Couple], decoder: Sequence[Action] = ()) -> Choice:
+    def _read_out(self, outputs: Outputs) -> list[Couple]:
+        """The outputs whose last measurements only read them out."""
+        outs = self._read_outs
+        places = {} if outputs.decoder else {couple: outs.places(couple) for couple in outputs.kept}
+        return [c for c, own in places.items() if own and self._used.isdisjoint(outs.results(own))]
+
+    def final_rotations(self, outputs: Outputs) -> Sequence[str]:
+        """Those of `FINAL_ROTATIONS` that are open, and may give different fidelities."""
+        if self.question.final_rotations or self.known:
+            return [self.question.final_rotations or "protocol"]
+        is_alike = all(map(self._read_outs.rotates_alike, self._read_out(outputs)))
+        return FINAL_ROTATIONS[:1] if is_alike else FINAL_ROTATIONS
+
+    def choices(self, outputs: Outputs, final_rotations: str) -> list[Choice]:
+        """The circuit with these outputs, under each rule of success that suits it."""
+        kept, decoder = outputs
         if len(set().union(*kept)) < 2 * len(kept):
             raise InputError(
                 f"the pairs on {listed(kept)} share a qubit; name the outputs with kept (--kept)"
@@ -227,13 +273,15 @@ class Reading:
                 f"The output is encoded on {listed(self._left())}. It was decoded without noise, "
                 "in a logical basis of qdistill's choice."
             )
-        for couple in () if decoder else kept:
-            if (places := outs.places(couple)) and self._used.isdisjoint(outs.results(places)):
-                dropped |= places
-                kind = "Bell measurement" if outs.joint(couple) else "measurement"
-                notes.append(
-                    f"The final {kind} of {listed([couple])} was taken as a read-out, and left out."
-                )
+        for couple in (read_out := self._read_out(outputs)):
+            rotations = outs.rotations(couple) if final_rotations == "read-out" else set()
+            dropped |= outs.places(couple) | rotations
+            kind = "Bell measurement" if outs.joint(couple) else "measurement"
+            also = ", with the rotations before it" if rotations else ""
+            notes.append(
+                f"The final {kind} of {listed([couple])} was taken as a read-out, and left "
+                f"out{also}."
+            )
         actions = [action for place, action in enumerate(self._actions) if place not in dropped]
         measured = [(a, b) for a, b in self.known.measured] if self.known else self._finals
         if not self._reads and not self.question.rule:
@@ -244,66 +292,70 @@ class Reading:
             actions += [Action(Read(first + k), (qubit,)) for k, qubit in enumerate(rest)]
             if rest and not self.known:
                 notes.append("The circuit measures nothing, so its other pairs were measured in Z.")
-        rule, fixes = self._rule(actions, kept, outs.results(dropped) | self._gone)
+        supply, crossings = self.supply, self._crossings(actions)
         process = Process(
             self._logic,
             tuple(actions),
-            tuple(self.supply.inputs),
+            tuple(supply.inputs),
             tuple(kept),
-            rule.formula,
-            self.supply.party,
-            self.supply.is_staged,
+            TRUE,
+            supply.party,
+            supply.is_staged,
         )
-        return Choice(
-            process, rule, (*decoder, *fixes), self._crossing(actions), (*notes, *rule.notes)
-        )
+        unexplained = sum(map(outs.is_partial, read_out))
+        found, fixes = self._rules(actions, kept, outs.results(dropped) | self._gone)
+        return [
+            Choice(
+                replace(process, success=rule.formula),
+                rule,
+                (*decoder, *fixes),
+                crossings,
+                unexplained,
+                (*notes, *rule.notes),
+            )
+            for rule in found
+        ]
 
-    def _rule(
+    def _rules(
         self, actions: list[Action], kept: list[Couple], gone: set[int]
-    ) -> tuple[Rule, tuple[Action, ...]]:
+    ) -> tuple[list[Rule], list[Action]]:
+        """The rules of success, the likeliest first; and the corrections that a record adds."""
         question, circuit, program = self.question, self.question.circuit, self.question.program
         if question.rule:
-            return question.rule, ()
-        reads = {a.operation.clbit: a.qubits[0] for a in actions if is_read(a)}
-        notes: tuple[str, ...] = ()
-        if not self._reads:
-            compared = list(zip(list(reads)[::2], list(reads)[1::2], strict=True))
-        elif self.known:
-            results = [read.operation.clbit for read in self._recorded_reads()]
-            compared = list(
-                zip(results[: len(results) // 2], results[len(results) // 2 :], strict=True)
-            )
-            if (herald := self._herald()) in program.cells:
-                return Rule(
-                    program.cells[herald], f"{rules.cell_name(circuit, herald)} ends as 1", compared
-                ), ()
-        else:
+            return [question.rule], []
+        if self._reads and not self.known:
+            quiet = self._usual(actions, self.inputs.prepared)
+            if rule := rules.by_detectors(program, self._detectors, gone, quiet):
+                return [rule], []
+            usual = self._usual(actions, likeliest_error(self.inputs.blocks))
+            syndrome = functools.partial(self._syndrome, actions)
+            results = Results(question, actions, self._finals, self._owners, usual, syndrome)
             flags = [
                 x
                 for x in self._flags
                 if gone.isdisjoint(self._logic.results_in([program.cells[x]]))
             ]
-            rule = rules.by_detectors(
-                program, self._detectors, gone, self._usual(actions, self.prepared)
-            )
-            usual = self._usual(actions, likeliest_error(self.blocks))
-            if rule := rule or rules.by_flags(circuit, program, flags, usual):
-                return rule, ()
-            compared, notes = rules.comparisons(
-                circuit, program, actions, self._finals, self._owners
-            )
-        plain = {self._syndrome(actions, compared): "I" * len(kept)}
-        accept = self.known.frame.accept if self.known else plain
+            return results.guessed_rules(flags), []
+        reads = {a.operation.clbit: a.qubits[0] for a in actions if is_read(a)}
+        compared = list(zip(list(reads)[::2], list(reads)[1::2], strict=False))
+        if self._reads:
+            order = [read.operation.clbit for read in self._recorded_reads()]
+            compared = list(zip(order[: len(order) // 2], order[len(order) // 2 :], strict=True))
+            if (herald := self._herald()) in program.cells:
+                text = f"{rules.cell_name(circuit, herald)} ends as 1"
+                return [Rule(program.cells[herald], text, compared)], []
+        accept = self.known.frame.accept if self.known else {"0" * len(compared): "I" * len(kept)}
         formula, fixes = by_syndrome(self._logic, compared, accept, kept)
         text = rules.in_words([(reads[a], reads[b]) for a, b in compared], list(accept))
-        return Rule(formula, text, compared, notes), tuple(fixes)
+        return [Rule(formula, text, compared)], fixes
 
     def _syndrome(self, actions: list[Action], compared: Sequence[Couple]) -> str:
         """Results should agree, unless they differ on the circuit's own pairs and on the input."""
-        if not (self._reads and all(self.supply.preparations)):
+        if not all(self.supply.preparations):
             return "0" * len(compared)
-        is_alike = (self.prepared.reshape(-1, 2) == self.prepared[:2]).all()  # Else it has errors.
-        errors = self.prepared * is_alike, likeliest_error(self.blocks)
+        blocks, prepared, _ = self.inputs
+        is_alike = (prepared.reshape(-1, 2) == prepared[:2]).all()  # Else it has errors.
+        errors = prepared * is_alike, likeliest_error(blocks)
         cases, logic = [self._usual(actions, error) for error in errors], self._logic
         parities = [logic.parity(map(logic.result, both)) for both in compared]
         return "".join("01"[all(usual(parity) for usual in cases)] for parity in parities)
@@ -314,22 +366,23 @@ class Reading:
         )
 
     def _usual(self, actions: list[Action], error: Bits) -> rules.Usual:
-        flows = functools.cache(lambda: self._flows(actions, []))
+        @functools.cache
+        def flows() -> Flows | None:
+            with contextlib.suppress(NotStabilizerError):
+                return self._flows(actions, [])
+            return None
 
         def usual(formula: int) -> int | None:
-            with contextlib.suppress(NotStabilizerError):
-                return flows().value(formula, error)
-            return None
+            return None if (known := flows()) is None else known.value(formula, error)
 
         return usual
 
-    def _crossing(self, actions: Sequence[Action]) -> str | None:
-        """The first thing that joins the parties, in words."""
+    def _crossings(self, actions: Sequence[Action]) -> tuple[str, ...]:
+        """All that joins the parties, in words."""
         party = self.supply.party
-        for action in filter(is_joining, actions):
-            if len({party.get(qubit) for qubit in action.qubits}) > 1:
-                return named(action)
+        gates = filter(is_joining, actions)
+        found = [named(a) for a in gates if len({party.get(qubit) for qubit in a.qubits}) > 1]
         # A qubit that only those SWAPs touched has no owner, and so joins nobody.
         if any((party.get(a, 0), party.get(b, 1)) != (0, 1) for a, b in self._finals):
-            return "a SWAP that the transpiler turned into a final layout"
-        return None
+            found.append("a SWAP that the transpiler turned into a final layout")
+        return tuple(found)

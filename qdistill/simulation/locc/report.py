@@ -9,6 +9,21 @@ from qdistill.model.outcome import Outcome, outcome_rows
 from qdistill.model.protocol import Protocol
 from qdistill.simulation.actions import listed
 
+IN_DOUBT = "In doubt:"  # The start of the note that repeats the warning of other readings.
+
+
+@dataclass(frozen=True)
+class OtherReading:
+    """Another way to read a circuit, which explains it as well as the one that `check` used.
+
+    Attributes:
+        options: the arguments of `check` that select it, beside those that were given.
+        outcome: its figures; None if a simulation would have taken long.
+    """
+
+    options: dict[str, str | list[tuple[int, int]]]
+    outcome: Outcome | None
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 @with_columns("fidelity", "success_probability", "bell_state", "bell_fidelity")
@@ -33,7 +48,10 @@ class Check:
         two_qubit_count: of the costlier party, as CZs, if the circuit is local and Clifford.
         shorter: circuits with the same outcome and fewer two-qubit gates, if any were found.
         ok: the circuit is local, can succeed, is not known to break conjugacy, and agrees with
-            Theorem 2 where that applies.
+            Theorem 2 where that applies. Paulis that only change which Bell state comes out do
+            not count against it, unless a compiled circuit records another.
+        other_readings: those that explain the circuit as well, and give other figures. A warning
+            lists them too.
         notes: the findings, and every guess, in words.
         fidelity, success_probability, bell_state, bell_fidelity: those of `simulated`.
     """
@@ -52,6 +70,7 @@ class Check:
     kept: tuple[tuple[int, int], ...] = ()
     success: str = ""
     method: str = "aer"
+    other_readings: tuple[OtherReading, ...] = ()
 
     @property
     def fidelity(self) -> float:

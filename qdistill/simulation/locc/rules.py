@@ -1,17 +1,17 @@
-"""What success means where the user has not said: detectors, a flag, or results that agree."""
+"""Rules of success, and those that a circuit states itself: by detectors, or by a flag."""
 
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qiskit.circuit import QuantumCircuit, Reset
 
 from qdistill.circuits.channels import DETECTORS, OBSERVABLES
-from qdistill.errors import InputError, counted, require_int, shown
-from qdistill.simulation.actions import is_gate, is_joining, is_read, listed
+from qdistill.errors import InputError, counted, require_int
+from qdistill.simulation.actions import is_gate, is_read, listed
 from qdistill.simulation.locc.unrolling import Cell, Unrolled
-from qdistill.simulation.logic import FALSE, TRUE, Diagrams
+from qdistill.simulation.logic import FALSE, TRUE, Diagrams, Logic
 from qdistill.simulation.process import Action, Arrive, Couple
 
 Usual = Callable[[int], int | None]  # A formula's value if nothing goes wrong, where it has one.
@@ -22,12 +22,21 @@ _FLAG = re.compile(rf"flag|fail|herald\b|abort|reject|discard|{_GOOD.pattern}")
 
 @dataclass(frozen=True)
 class Rule:
-    """Success as a formula and in words; the results `compared`, if that is how; any guess made."""
+    """Success as a formula and in words.
+
+    Attributes:
+        compared: Alice's and Bob's results, where success is their agreement.
+        notes: any guess that was made.
+        accept: the same rule as a user would give it, if it was guessed.
+        is_last_resort: it counts only if it distils, and no other rule does.
+    """
 
     formula: int
     text: str
     compared: Sequence[Couple] = ()
     notes: tuple[str, ...] = ()
+    accept: str = ""
+    is_last_resort: bool = False
 
 
 def cell_name(circuit: QuantumCircuit, cell: Cell) -> str:
@@ -37,6 +46,11 @@ def cell_name(circuit: QuantumCircuit, cell: Cell) -> str:
     for register, index in circuit.find_bit(circuit.clbits[cell]).registers[:1]:
         return f"clbit {cell} ({register.name}{f'[{index}]' * (len(register) > 1)})"
     return f"clbit {cell}"
+
+
+def cell_term(cell: Cell) -> str:
+    """A classical bit as `accept` takes it."""
+    return f"{cell[0].name}[{cell[1]}]" if isinstance(cell, tuple) else f"bits[{cell}]"
 
 
 def annotations(circuit: QuantumCircuit, program: Unrolled) -> tuple[list[int], list[int]]:
@@ -84,7 +98,7 @@ def evident_flags(
     sides = {a.operation.clbit: party.get(a.qubits[0]) for a in actions if is_read(a)}
     steered = {
         result
-        for result, causes in _causes(program, actions).items()
+        for result, causes in causes_of(program, actions).items()
         if any(sides.get(cause) != sides[result] for cause in causes)
     }
     results = {cell: result for result, cell in enumerate(program.targets) if result in sides}
@@ -96,7 +110,7 @@ def evident_flags(
     return named or assigned or derived * (is_one_sided and raw.count(0) == raw.count(1))
 
 
-def _causes(program: Unrolled, actions: Sequence[Action]) -> dict[int, set[int]]:
+def causes_of(program: Unrolled, actions: Sequence[Action]) -> dict[int, set[int]]:
     """For each result, those that steered the gates before it."""
     on_qubit: dict[int, set[int]] = defaultdict(set)
     causes = {}
@@ -115,23 +129,53 @@ def _causes(program: Unrolled, actions: Sequence[Action]) -> dict[int, set[int]]
 
 def by_flags(
     circuit: QuantumCircuit, program: Unrolled, flags: list[Cell], usual: Usual
-) -> Rule | None:
-    """Each flag ends as it does if nothing goes wrong; or two, one of each party, agree."""
-    logic, formulas = program.logic, [program.cells[cell] for cell in flags]
-    names, values = [cell_name(circuit, cell) for cell in flags], list(map(usual, formulas))
+) -> list[Rule]:
+    """Each flag ends as it does if nothing goes wrong; or two, one of each party, agree.
+
+    If nothing tells which value of a flag is the good one, a second rule has the other value.
+    """
+    logic, cells = program.logic, program.cells
+    names = {cell: cell_name(circuit, cell) for cell in flags}
+
+    def ends_as(cell: Cell, value: int) -> Rule:
+        text, term = f"{names[cell]} ends as {value}", f"{cell_term(cell)} == {value}"
+        return Rule(logic.equals(cells[cell], value), text, accept=term)
+
+    tests, open_tests, left = [], [], list(flags)
+    while left:
+        if (value := usual(cells[cell := left.pop(0)])) is not None:
+            tests.append(ends_as(cell, value))
+            continue
+        parities = {other: logic.differ(cells[cell], cells[other]) for other in left}
+        if twins := [other for other, parity in parities.items() if usual(parity) is not None]:
+            left.remove(twin := twins[0])
+            odd = usual(parities[twin]) or 0
+            text = f"{names[cell]} and {names[twin]} {'differ' if odd else 'agree'}"
+            term = f"{cell_term(cell)} {'!=' if odd else '=='} {cell_term(twin)}"
+            tests.append(Rule(logic.equals(parities[twin], odd), text, accept=term))
+            continue
+        diagrams, results = Diagrams(logic), logic.results_in([cells[cell]])
+        diagram = diagrams.of(cells[cell])
+        if_agreeing = [diagrams.at(diagram, ((r, bit) for r in results)) for bit in (0, 1)]
+        value = int(bool(_GOOD.search(names[cell].lower())) or all(if_agreeing))
+        open_tests.append((ends_as(cell, value), ends_as(cell, 1 - value)))
     note = "Success was taken from the circuit's own bits; flag (--flag) or accept says otherwise."
-    if values == [None, None] and (odd := usual(logic.parity(formulas))) is not None:
-        text = f"{names[0]} and {names[1]} {'differ' if odd else 'agree'}"
-        return Rule(logic.equals(logic.parity(formulas), odd), text, notes=(note,))
-    diagrams, tests, texts = Diagrams(logic), [], []
-    for name, formula, value in zip(names, formulas, values, strict=True):
-        if value is None:
-            diagram, results = diagrams.of(formula), logic.results_in([formula])
-            if_agreeing = [diagrams.at(diagram, ((r, bit) for r in results)) for bit in (0, 1)]
-            value = int(bool(_GOOD.search(name.lower())) or all(if_agreeing))
-        tests.append(logic.equals(formula, value))
-        texts.append(f"{name} ends as {value}")
-    return Rule(logic.every(tests), " and ".join(texts), notes=(note,)) if flags else None
+    likely, unlikely = (
+        replace(all_of(logic, tests + [both[k] for both in open_tests]), notes=(note,))
+        for k in (0, 1)
+    )
+    return [likely, replace(unlikely, is_last_resort=True)] if open_tests else [likely]
+
+
+def all_of(logic: Logic, rules: Sequence[Rule]) -> Rule:
+    """The rule that holds if each of these does."""
+    return Rule(
+        logic.every(rule.formula for rule in rules),
+        " and ".join(rule.text for rule in rules) or "always",
+        [couple for rule in rules for couple in rule.compared],
+        tuple(note for rule in rules for note in rule.notes),
+        " and ".join(rule.accept for rule in rules) or "true",
+    )
 
 
 def in_words(couples: Sequence[Couple], syndromes: Sequence[str]) -> str:
@@ -146,54 +190,3 @@ def in_words(couples: Sequence[Couple], syndromes: Sequence[str]) -> str:
     return "the results " + " and those ".join(
         f"on {listed(x)} {verb}" for verb, x in verbs.items()
     )
-
-
-def comparisons(
-    circuit: QuantumCircuit,
-    program: Unrolled,
-    actions: Sequence[Action],
-    couples: Sequence[Couple],
-    party: dict[int, int],
-) -> tuple[list[Couple], tuple[str, ...]]:
-    """Alice's results beside Bob's, less those that only steer corrections; and a note on those."""
-    logic, reads = program.logic, [action for action in actions if is_read(action)]
-    steering = logic.results_in(action.when for action in actions)
-    last = {q: k for k, a in enumerate(actions) if is_read(a) or is_joining(a) for q in a.qubits}
-    spent = {a.qubits[0] for a in reads}
-    conditioned = [(k, action) for k, action in enumerate(actions) if action.when != TRUE]
-    is_final = all(last.get(q, -1) < k for k, a in conditioned for q in a.qubits)
-    correcting = logic.results_in(
-        a.when for _, a in conditioned if is_gate(a) and spent.isdisjoint(a.qubits)
-    )
-    qubit = {a.operation.clbit: a.qubits[0] for a in reads}
-    cells = dict(enumerate(program.targets))
-    if all(isinstance(cells.get(r), int) for r in qubit) and len({cells[r] for r in qubit}) == len(
-        qubit
-    ):
-        qubit = dict(sorted(qubit.items(), key=lambda item: cells[item[0]]))
-    for ignored in (correcting if is_final else set(), steering):
-        alice, bob = (
-            [r for r, q in qubit.items() if party.get(q) == side and r not in ignored]
-            for side in (0, 1)
-        )
-        if len(alice) == len(bob):
-            break
-    else:
-        raise InputError(
-            f"Alice measures qubits {shown([qubit[r] for r in alice])} and Bob "
-            f"{shown([qubit[r] for r in bob])}, which cannot be compared one to one; is the layout "
-            "right, and does the circuit hold both parties? If so, give flag or accept"
-        )
-    for stray in {q for r, q in qubit.items() if r not in ignored}.difference(party):
-        raise InputError(
-            f"qubit {stray} is measured, but belongs to neither party; give flag or accept"
-        )
-    partner = dict(couples)
-    wanted = [partner.get(qubit[result], -1) for result in alice]
-    by_register = [register.name for register in circuit.cregs][:2] == ["alice", "bob"]
-    if not by_register and sorted(wanted) == sorted(qubit[result] for result in bob):
-        on_qubit = {q: iter(sorted(r for r in bob if qubit[r] == q)) for q in wanted}
-        matches = {a: next(on_qubit[partner[qubit[a]]]) for a in sorted(alice)}
-        bob = [matches[result] for result in alice]
-    note = "Results that steer other gates were not compared; accept (--accept) says otherwise."
-    return list(zip(alice, bob, strict=True)), (note,) * bool(ignored)

@@ -6,19 +6,22 @@ import numpy as np
 from qiskit.circuit import Operation, QuantumCircuit
 from qiskit.circuit.library import Initialize
 from qiskit.quantum_info import DensityMatrix, Kraus, partial_trace
-from qiskit_aer.library import SetDensityMatrix, SetStatevector
 
 from qdistill.errors import InputError, shown
 from qdistill.model.density import bell_weights
 
 MAX_SET_QUBITS = 12
 
+_SETTERS = (
+    "set_density_matrix",
+    "set_statevector",
+)  # QPY keeps their names, but not their classes.
 _ROUNDING = 1e-9
 
 
 def as_pairs(op: Operation) -> QuantumCircuit | None:
     """A circuit that makes the state that `op` sets pair by pair, if it is such an instruction."""
-    if isinstance(op, SetDensityMatrix | SetStatevector):
+    if op.name in _SETTERS and len(getattr(op, "params", ())) == 1:
         if op.num_qubits <= MAX_SET_QUBITS and (circuit := _made(DensityMatrix(op.params[0]))):
             return circuit
         raise InputError(

@@ -21,6 +21,7 @@ from qdistill.simulation.process import Action, Read
 
 MAX_CHECKED_GATES = 20_000  # With loops and definitions written out; each round counts as one.
 MAX_GATE_QUBITS = 8  # Of one gate; a channel may have half as many, and one more.
+MEASUREMENTS = "measurement"  # In `accept`, the name of all results in the order written.
 
 Cell = int | tuple[expr.Var, int]  # A clbit, or one bit of a variable.
 IdleError = Callable[[Operation, Sequence[int]], Operation | None]

@@ -1,0 +1,82 @@
+"""Showing doubt: the other readings of a circuit, with their figures and the options for each."""
+
+import shlex
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+from qdistill.errors import counted
+from qdistill.model.outcome import Outcome
+from qdistill.simulation.actions import listed
+from qdistill.simulation.locc.meaning import Meaning
+from qdistill.simulation.locc.report import OtherReading
+from qdistill.simulation.process import Couple
+
+MOST_RIVALS = 32  # That are worked out.
+
+_SAME = 1e-9
+
+Setting: TypeAlias = str | list[Couple]
+
+# What each option of `check` would have to be. Each is settled within those before it.
+_OPTIONS: dict[str, Callable[[Meaning], Setting]] = {
+    "layout": lambda meaning: meaning.reading.couples,
+    "preparation": lambda meaning: meaning.reading.question.preparation or "shortest",
+    "kept": lambda meaning: meaning.outputs.kept,
+    "final_rotations": lambda meaning: meaning.final_rotations,
+    "accept": lambda meaning: meaning.choice.rule.accept,
+}
+
+
+def doubts(
+    used: Meaning,
+    outcome: Outcome,
+    rivals: Sequence[Meaning],
+    figures: Callable[[Meaning], Outcome | None],
+) -> tuple[list[OtherReading], str]:
+    """The rivals whose `figures` differ from `outcome` and each other's, and a warning of them."""
+    meanings, others = [used, *rivals], list[OtherReading]()
+    for number, rival in enumerate(rivals):
+        own = figures(rival) if number < MOST_RIVALS else None
+        seen = [outcome, *(other.outcome for other in others if other.outcome is not None)]
+        if own is None or not any(_are_same(own, known) for known in seen):
+            others.append(OtherReading(_options(rival, meanings), own))
+    if not others:
+        return [], ""
+    lines = [
+        f"the circuit has {counted(len(others), 'other reading')}; give the options of the one "
+        "that you mean.",
+        f"Used: {_in_words(OtherReading(_options(used, meanings), outcome))}.",
+        *(f"Or: {_in_words(other)}." for other in others),
+    ]
+    return others, "\n".join(lines)
+
+
+def _are_same(first: Outcome, second: Outcome) -> bool:
+    names = "fidelity", "bell_fidelity", "success_probability"
+    return all(abs(getattr(first, name) - getattr(second, name)) < _SAME for name in names)
+
+
+def _options(meaning: Meaning, among: Sequence[Meaning]) -> dict[str, Setting]:
+    """The options that tell `meaning` from the others."""
+    options = {}
+    for name, setting in _OPTIONS.items():
+        alike = [other for other in among if setting(other) == setting(meaning)]
+        if len(alike) < len(among):
+            options[name], among = setting(meaning), alike
+    return options
+
+
+def _in_words(reading: OtherReading) -> str:
+    flags = " ".join(
+        f"--{name.replace('_', '-')} {shlex.quote(x) if isinstance(x, str) else listed(x)}"
+        for name, x in reading.options.items()
+    )
+    if (outcome := reading.outcome) is None:
+        return f"{flags}, which was not simulated, since that would take long"
+    other = ""
+    if outcome.bell_fidelity > outcome.fidelity + _SAME:
+        other = f" ({outcome.bell_fidelity:.6f} to {outcome.bell_state})"
+    return (
+        f"{flags} gives fidelity {outcome.fidelity:.6f}{other}, success probability "
+        f"{outcome.success_probability:.6f}"
+    )
