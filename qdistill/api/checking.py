@@ -27,7 +27,7 @@ from qdistill.circuits.reading import two_qubit_cost
 from qdistill.circuits.recognition import clifford_form
 from qdistill.errors import InputError, counted, require_choice, require_int, shown, warn
 from qdistill.files import Source
-from qdistill.io.reading.circuits import load_circuit
+from qdistill.io.reading.circuits import read_circuit
 from qdistill.model.inputs import State, behind_filters
 from qdistill.model.noise import Noise
 from qdistill.model.outcome import Outcome, bell_state_remarks
@@ -44,7 +44,7 @@ from qdistill.simulation.locc.preparations import PREPARATIONS
 from qdistill.simulation.locc.question import Question
 from qdistill.simulation.locc.report import IN_DOUBT, Check
 from qdistill.simulation.locc.rules import Rule, cell_name
-from qdistill.simulation.locc.unrolling import Unrolled, unroll
+from qdistill.simulation.locc.unrolling import MAX_CHECKED_GATES, Unrolled, unroll
 from qdistill.simulation.logic import FALSE, TRUE
 from qdistill.simulation.noise import with_noise
 from qdistill.simulation.process import Action, Read
@@ -105,7 +105,7 @@ def check(
     if isinstance(circuit, Protocol) or any(hasattr(circuit, x) for x in ("realised", "compiled")):
         circuit = as_compiled(circuit).joint()
     if isinstance(circuit, str | os.PathLike | stim.Circuit):
-        circuit = load_circuit(circuit)
+        circuit = read_circuit(circuit, MAX_CHECKED_GATES)
     if not isinstance(circuit, QuantumCircuit):
         raise InputError(
             f"check takes a QuantumCircuit, a stim.Circuit or a path, not {shown(circuit)}"

@@ -26,6 +26,15 @@ def require_gates(count: int) -> None:
     require_within(count, MAX_GATES, "gates, with definitions and repeats written out")
 
 
+def require_operations(count: int, most: int | None) -> None:
+    """Refuse at once a circuit that is too long for the caller, who can take `most` operations."""
+    if most is not None and count > most:
+        raise InputError(
+            f"the circuit is past the limit of {most} gates for a check, with loops and "
+            "definitions written out"
+        )
+
+
 @contextlib.contextmanager
 def importing(explain: Callable[[BaseException], str]) -> Iterator[None]:
     """Turn whatever an importer raises into an `InputError`, and keep it from printing."""

@@ -36,12 +36,18 @@ def load_circuit(path: Source | stim.Circuit) -> QuantumCircuit:
     It may hold any gates, resets, assignments and conditions, and Stim's noise and detectors. No
     other file is opened: an OpenQASM program may include only the standard gates.
     """
+    return read_circuit(path, None)
+
+
+def read_circuit(path: Source | stim.Circuit, most_operations: int | None) -> QuantumCircuit:
+    """`load_circuit`, which stops as soon as loops are seen to pass `most_operations`."""
     if (library := sys.modules.get("stim")) and isinstance(path, library.Circuit):
-        return parse_circuit(str(path), "circuit.stim")
+        return parse_circuit(str(path), "circuit.stim", most_operations)
     name = as_path(path)
     with at(name):
         data = read_bytes(name)
-        return parse_circuit(data if data.startswith(QPY_MAGIC) else decode(data)[0], name)
+        content = data if data.startswith(QPY_MAGIC) else decode(data)[0]
+        return parse_circuit(content, name, most_operations)
 
 
 def language_of(text: str, path: str) -> str | None:
@@ -54,7 +60,9 @@ def language_of(text: str, path: str) -> str | None:
     return "qasm" if suffix in (".qasm", ".qasm2", ".qasm3") else None
 
 
-def parse_circuit(content: str | bytes, path: str) -> QuantumCircuit:
+def parse_circuit(
+    content: str | bytes, path: str, most_operations: int | None = None
+) -> QuantumCircuit:
     """The circuit in the bytes of a QPY file, or in decoded text."""
     if isinstance(content, bytes):
         from qdistill.io.reading.qpy_reading import read_qpy
@@ -63,11 +71,11 @@ def parse_circuit(content: str | bytes, path: str) -> QuantumCircuit:
     elif (language := language_of(content, path)) == "qasm":
         from qdistill.io.reading.qasm_reading import read_qasm
 
-        circuit = read_qasm(plain(content))
+        circuit = read_qasm(plain(content), most_operations)
     elif language == "stim":
         from qdistill.io.reading.stim_reading import read_stim
 
-        circuit = read_stim(plain(content))
+        circuit = read_stim(plain(content), most_operations)
     else:
         raise InputError("expected a circuit in OpenQASM 2 or 3, QPY or Stim")
     if isinstance(content, str):

@@ -14,6 +14,7 @@ from qdistill.io.reading.circuit_limits import (
     MAX_GATES,
     importing,
     require_gates,
+    require_operations,
     require_wires,
 )
 from qdistill.io.reading.decoding import MAX_NESTING, as_count, require_within
@@ -23,7 +24,12 @@ MAX_LENIENT_CHARACTERS = 100_000  # Of version 2 with statements of version 3.
 MAX_STATEMENT_CHARACTERS = 100_000
 MAX_OPERATORS = 200  # In one statement of version 2; each nests the parsed expression one deeper.
 
-_COMMENT = re.compile(r'("[^"\n]*+")|//[^\n]*+|/\*.*?(?:\*/|\Z)', re.DOTALL)
+_COMMENT = r'(?P<string>"[^"\n]*+")|//[^\n]*+|/\*.*?(?:\*/|(?P<open>\Z))'
+# In version 3 a pragma or an annotation runs to the end of its line, whatever it holds.
+_DIRECTIVE = (
+    r"(?P<modifier>\b(?:inv|ctrl|negctrl|pow)\s*+(?:\([^;@]{0,1000}\))?\s*+@)"
+    r"|(?P<pragma>#?\bpragma\b[^\n]*+)|(?P<annotation>@[^\W\d][^\n]*+)"
+)
 _STATEMENT = re.compile(r"\s*+([^;{}]*+)([;{}]|\Z)")
 _SIMPLE = re.compile(r"(\w+) \w+\[\d{1,9}\](?:, ?\w+\[\d{1,9}\])?")
 _DECLARATION = re.compile(r"(qreg|creg)\b\s*+\w*+\s*+(?:\[([^\]]*+)\])?")
@@ -34,15 +40,15 @@ _OLD_DECLARATION = re.compile(r"\b(qubit|bit)[ \t]++(\w++)[ \t]*+(\[[0-9]{1,9}\]
 _SECONDS_ANGLE = re.compile(r"\b(?!if\b)\w++\s*+\([^;]*?(?:\^|(?<!pi)(?<!pi )/)")
 
 
-def read_qasm(text: str) -> QuantumCircuit:
+def read_qasm(source: str, most_operations: int | None = None) -> QuantumCircuit:
     """The circuit in an OpenQASM program of either version."""
-    text = _COMMENT.sub(lambda match: match[1] or " " + "\n" * match[0].count("\n"), text)
+    text = _without_remarks(source)
     version = re.match(r"\s*OPENQASM\s+(\d)", text)
     is_third = version[1] == "3" if version else re.search(r"\bqubit\b|stdgates", text) is not None
     if is_third:
         require_within(len(text), MAX_QASM3_CHARACTERS, "characters of OpenQASM 3; use QPY")
     require_within(text.count(";") + text.count("{"), MAX_GATES, "statements")
-    survey = _Survey()
+    survey = _Survey(most_operations)
     for match in _STATEMENT.finditer(text):
         try:
             if not is_third:
@@ -53,23 +59,50 @@ def read_qasm(text: str) -> QuantumCircuit:
             line = text.count("\n", 0, match.start(1)) + 1
             raise InputError(f"line {line}: {error}") from None
     if is_third:
-        return _read_third(text)
+        return _read_third(text, most_operations)
     try:
         return _read_second(text)
     except InputError:
         # Many files of version 2 leave out the include, or compute with bits as pytket's do.
         if len(text) <= MAX_LENIENT_CHARACTERS and not _SECONDS_ANGLE.search(text):
             with contextlib.suppress(InputError):
-                return _read_third(re.sub(r"OPENQASM[ \t]++2(\.0)?", "OPENQASM 3", text, count=1))
+                text = re.sub(r"OPENQASM[ \t]++2(\.0)?", "OPENQASM 3", text, count=1)
+                return _read_third(text, most_operations)
         raise
 
 
-def _read_third(text: str) -> QuantumCircuit:
+def _without_remarks(text: str) -> str:
+    """The program without comments, pragmas and annotations. Its lines keep their numbers."""
+
+    def replacement(match: re.Match[str]) -> str:
+        if match.lastgroup in ("string", "modifier"):
+            return match[0] + " "
+        cause = None
+        if match.lastgroup == "open":
+            cause = "a comment is opened by /* and never closed"
+        elif match.lastgroup == "pragma" and "noise" in match[0]:
+            cause = "noise in a pragma is not read; remove it, and give --noise"
+        elif match.lastgroup == "pragma" and re.search(r"\bunitary\s*\(", match[0]):
+            cause = "a unitary in a pragma is not read; write it as gates"
+        if cause:
+            line = text.count("\n", 0, match.start()) + 1
+            raise InputError(f"line {line}: {cause}")
+        return " " + "\n" * match[0].count("\n")
+
+    has_directives = ("pragma" in text or "@" in text) and not re.search(
+        r"[qc]reg\s+pragma\b", text
+    )
+    pattern = f"{_COMMENT}|{_DIRECTIVE}" if has_directives else _COMMENT
+    return re.sub(pattern, replacement, text, flags=re.DOTALL)
+
+
+def _read_third(text: str, most_operations: int | None) -> QuantumCircuit:
     from qdistill.io.reading.qasm3.program import read_qasm3
 
     depths = itertools.accumulate(1 if brace == "{" else -1 for brace in re.findall("[{}]", text))
     require_within(max(depths, default=0), MAX_NESTING, "nested blocks")
-    return read_qasm3(_OLD_DECLARATION.sub(r"\1\3 \2", text))  # The first drafts had qubit q[2].
+    text = _OLD_DECLARATION.sub(r"\1\3 \2", text)  # The first drafts had qubit q[2].
+    return read_qasm3(text, most_operations)
 
 
 def _check(statement: str) -> None:
@@ -90,6 +123,7 @@ def _check(statement: str) -> None:
 class _Survey:
     """An upper bound on the size of a program of version 2, statement by statement."""
 
+    most_operations: int | None
     qubits: int = 0
     clbits: int = 0
     widest: int = 1
@@ -144,6 +178,7 @@ class _Survey:
         size, depth = max(self.definitions.get(word, (1, 0)) for word in words)
         self.gates += size * copies
         require_gates(self.gates)
+        require_operations(0 if self.blocks else size, self.most_operations)
         if self.blocks and (name := self.blocks[0]):
             depth = max(self.definitions.get(word, (1, 0))[1] for word in words)
             so_far, deepest = self.definitions[name]

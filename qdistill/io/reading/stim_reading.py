@@ -8,7 +8,12 @@ from qiskit.circuit import QuantumCircuit
 
 from qdistill.circuits.channels import EXPERIMENT, EXPERIMENT_TICKS
 from qdistill.errors import InputError, shown
-from qdistill.io.reading.circuit_limits import CONDITION_WEIGHT, require_gates, require_wires
+from qdistill.io.reading.circuit_limits import (
+    CONDITION_WEIGHT,
+    require_gates,
+    require_operations,
+    require_wires,
+)
 from qdistill.io.reading.decoding import MAX_NESTING, require_within
 from qdistill.io.reading.stim_building import IDLE, Builder
 
@@ -16,7 +21,7 @@ _REMARK = re.compile(r"(?<=\w)(?<!rec)(?<!sweep)\[[^\]\n]*+\]|#[^\n]*+")  # A ta
 _NOISE_WEIGHT = 10  # A channel counts as so many gates.
 
 
-def read_stim(text: str) -> QuantumCircuit:
+def read_stim(text: str, most_operations: int | None = None) -> QuantumCircuit:
     """The circuit in Stim's text, with its noise as channels and its detectors in the metadata."""
     lines = _REMARK.sub("", text).split("\n")
     depth = 0
@@ -29,6 +34,7 @@ def read_stim(text: str) -> QuantumCircuit:
         raise InputError(_fault(lines, error, is_open=depth > 0)) from None
     require_wires(parsed.num_qubits, parsed.num_measurements)
     require_gates(_size(parsed))
+    require_operations(_operations(parsed), most_operations)
     builder = Builder(parsed.num_qubits, parsed.num_measurements)
     for label in EXPERIMENT_TICKS if text.startswith(f"# {EXPERIMENT}") else ():
         if (tick := next((k for k, x in enumerate(parsed) if x.name == "TICK"), None)) is not None:
@@ -59,6 +65,23 @@ def _size(block: stim.Circuit) -> int:
             if data.is_unitary:
                 size += CONDITION_WEIGHT * sum(t.is_measurement_record_target for t in targets)
     return size
+
+
+def _operations(block: stim.Circuit) -> int:
+    """At least so many gates and channels are written."""
+    count = 0
+    for step in block:
+        if isinstance(step, stim.CircuitRepeatBlock):
+            count += step.repeat_count * _operations(step.body_copy())
+        elif step.name not in IDLE:
+            data = stim.gate_data(step.name)
+            if (
+                data.is_unitary
+                or data.is_reset
+                or (data.is_noisy_gate and any(step.gate_args_copy()))
+            ):
+                count += 0 if step.name == "ELSE_CORRELATED_ERROR" else len(step.target_groups())
+    return count
 
 
 def _steps(block: stim.Circuit) -> Iterator[stim.CircuitInstruction]:

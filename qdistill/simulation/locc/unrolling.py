@@ -1,5 +1,6 @@
 """A circuit with control flow as one list of actions, each under a condition on the results."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -99,8 +100,11 @@ class _Walker:
                 self._add(operation_of(item), on, bits, wires, now)
 
     def _spend(self) -> None:
+        self._require_room(1)
         self._count += 1
-        if self._count > MAX_CHECKED_GATES + 1:
+
+    def _require_room(self, steps: int) -> None:
+        if self._count + steps > MAX_CHECKED_GATES + 1:
             raise InputError(
                 f"the circuit is past the limit of {MAX_CHECKED_GATES} gates for a check, with "
                 "loops and definitions written out"
@@ -133,6 +137,8 @@ class _Walker:
         elif (is_idle(op) and not isinstance(op, qk.Barrier)) or op.name.startswith("save_"):
             if self._idle_error and (error := self._idle_error(op, on)):
                 self.result.actions.append(Action(error, on, when, self._origin))
+        elif len(on) > MAX_GATE_QUBITS and _has_many_controls(op):
+            require_int(f"the number of qubits of {shown(op.name)}", len(on), 1, MAX_GATE_QUBITS)
         elif (inner := _opened(op)) is not None:
             self.block(inner, on, bits, when, is_open=len(on) > 2 and op.name != PRODUCT)
         elif bits or not on:
@@ -170,6 +176,8 @@ class _Walker:
         outside, self._broken, self._skipped = (self._broken, self._skipped), FALSE, FALSE
         is_counted = isinstance(op, qk.ForLoopOp)
         values, counter, body = op.params if is_counted else (range(2**62), None, op.blocks[0])
+        if is_counted and not {"break_loop", "if_else", "switch_case", "box"} & {*body.count_ops()}:
+            self._require_room(len(values[: MAX_CHECKED_GATES + 2]) * (1 + len(body.data)))
         for value in values:
             test = TRUE if is_counted else self._test(op.condition, wires)
             if self._broken == TRUE or test == FALSE:
@@ -225,6 +233,12 @@ class _Walker:
         cells[cell] = self._logic.choice(when, value, cells.get(cell, FALSE))
         self.result.unread.add(cell)
         self.result.assigned.discard(cell)
+
+
+def _has_many_controls(op: Operation) -> bool:
+    """Whether its parts are a long synthesis. From a file, only Qiskit's name for it tells."""
+    controls = [getattr(x, "num_ctrl_qubits", 0) for x in [op, *getattr(op, "modifiers", ())]]
+    return sum(controls) > 1 or re.match(r"mc(x|p|r[xyz]|u)|c\d+[a-z]", op.name) is not None
 
 
 def _opened(op: Operation) -> QuantumCircuit | None:

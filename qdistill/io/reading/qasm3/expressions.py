@@ -1,33 +1,72 @@
 """The value of an expression."""
 
+import math
 from collections import ChainMap
-from collections.abc import Sequence
 from typing import TypeAlias
 
 from openqasm3 import ast
 from qiskit.circuit import ClassicalRegister, Clbit, QuantumCircuit, Qubit
-from qiskit.circuit.classical import expr, types
+from qiskit.circuit.classical import expr
 
 from qdistill.errors import InputError, require_int, shown
 from qdistill.io.reading.circuit_limits import MAX_WIRES, require_wires
 from qdistill.io.reading.decoding import as_count, require_within
-from qdistill.io.reading.qasm3 import values
-from qdistill.io.reading.qasm3.values import Classical, Duration, Value, Wires
+from qdistill.io.reading.qasm3 import durations, operators, values
+from qdistill.io.reading.qasm3.durations import Duration
+from qdistill.io.reading.qasm3.values import (
+    BIT,
+    BOOL,
+    FLOAT,
+    INT,
+    UINT,
+    Kind,
+    Scalar,
+    Type,
+    Value,
+    Variable,
+    Wires,
+)
 
 MAX_EXPRESSION_DEPTH = 400
+
 Index: TypeAlias = ast.DiscreteSet | list[ast.Expression | ast.RangeDefinition]
+Scope: TypeAlias = ChainMap[str, Value | None]
+
+_KINDS = {
+    **{ast.BoolType: Kind.BOOL, ast.BitType: Kind.BIT, ast.FloatType: Kind.FLOAT},
+    **{ast.IntType: Kind.INT, ast.UintType: Kind.UINT, ast.AngleType: Kind.ANGLE},
+    ast.DurationType: Kind.DURATION,
+}
+_UNSUPPORTED = {
+    **dict.fromkeys([ast.ComplexType, ast.ImaginaryLiteral], "a complex number"),
+    **{ast.DurationOf: "durationof", ast.ExternDeclaration: "extern"},
+    **{ast.CalibrationStatement: "cal", ast.CalibrationDefinition: "defcal"},
+    **{ast.CalibrationGrammarDeclaration: "defcalgrammar", ast.StretchType: "a stretch here"},
+}
+
+
+def unsupported(node: ast.QASMNode) -> InputError:
+    """The refusal of a construct, by its name."""
+    return InputError(f"{_UNSUPPORTED.get(type(node), type(node).__name__)} is not supported")
 
 
 class Evaluator:
-    """Expressions, in the `scope` of names, on the wires of `circuit`."""
+    """Expressions, in the `scope` of names, on the wires of `circuit`.
+
+    Attributes:
+        line: that of the last statement begun.
+        doubts: what was read as specified, but may well have been meant otherwise.
+    """
 
     def __init__(self) -> None:
-        self.circuit = QuantumCircuit()
-        self.scope: ChainMap[str, Value | None] = ChainMap({}, dict(values.CONSTANTS))
-        self._depth, self._is_physical = 0, False
+        self.circuit, self.line = QuantumCircuit(), 1
+        self.doubts: dict[str, int] = {}
+        constants = {name: Scalar(FLOAT, x) for name, x in operators.CONSTANTS.items()}
+        self.scope: Scope = ChainMap({}, dict(constants))
+        self._depth, self._is_physical, self._is_in_angle = 0, False, False
         self._taken: dict[str, int] = {}
 
-    def call(self, node: ast.FunctionCall) -> Value:
+    def call(self, node: ast.FunctionCall) -> Value | None:
         """The value of a subroutine."""
         raise NotImplementedError
 
@@ -40,60 +79,135 @@ class Evaluator:
         return name
 
     def value(self, node: ast.QASMNode) -> Value:
-        """Any value."""
+        """Any value. Of a variable, it is what that holds now."""
         self._depth += 1
         try:
             require_within(self._depth, MAX_EXPRESSION_DEPTH, "nested operators")
-            return self._value(node)
+            return _held(self._value(node))
         finally:
             self._depth -= 1
 
     def _value(self, node: ast.QASMNode) -> Value:
         match node:
             case ast.Identifier():
-                return self._named(node.name)
+                return self.named(node.name)
             case ast.IndexedIdentifier():
-                whole = self._named(node.name.name)
+                whole = self.named(node.name.name)
                 for index in node.indices:
-                    whole = self._indexed(whole, index)
+                    whole = self.indexed(whole, index)
                 return whole
-            case (
-                ast.IntegerLiteral()
-                | ast.FloatLiteral()
-                | ast.BooleanLiteral()
-                | ast.BitstringLiteral()
-            ):
-                return node.value
+            case ast.IndexExpression():
+                return self.indexed(self.value(node.collection), node.index)
+            case ast.IntegerLiteral():
+                fitting = (x for x in (INT, UINT) if node.value in x.span)
+                width = require_int("the bits of a number", node.value.bit_length(), 0, MAX_WIRES)
+                return Scalar(next(fitting, Type(Kind.UINT, width)), node.value)
+            case ast.FloatLiteral():
+                return values.as_float(node.value)
+            case ast.BooleanLiteral():
+                return Scalar(BOOL, int(node.value))
+            case ast.BitstringLiteral():
+                require_wires(0, node.width)
+                return Scalar(Type(Kind.BIT, node.width), node.value)
             case ast.DurationLiteral():
                 return Duration(node.value, node.unit.name)
             case ast.ArrayLiteral() | ast.DiscreteSet():
                 return [self.value(item) for item in node.values]
-            case ast.IndexExpression():
-                return self._indexed(self.value(node.collection), node.index)
             case ast.Concatenation():
-                left, right = self.wires(node.lhs), self.wires(node.rhs)
-                require_wires(len(left.bits) + len(right.bits), 0)
-                return Wires(left.bits + right.bits)
+                return self._joined(self.value(node.lhs), self.value(node.rhs))
             case ast.UnaryExpression():
-                return values.unary(node.op.name, self.classical(node.expression))
+                if (
+                    isinstance(operand := self.value(node.expression), Duration)
+                    and node.op.name == "-"
+                ):
+                    return self.binary("*", operand, Scalar(INT, -1))
+                return operators.unary(node.op.name, self.as_scalar(operand))
             case ast.BinaryExpression():
-                sides = self.classical(node.lhs), self.classical(node.rhs)
-                return values.binary(node.op.name, *sides)
+                return self._binary(node)
             case ast.Cast():
-                return self.cast(self.classical(node.argument), self.type_of(node.type))
-            case ast.FunctionCall(name=ast.Identifier(name="popcount"), arguments=[argument]):
-                total: Classical = 0
-                word = self.classical(argument)
-                for place in range(require_int("popcount's width", values.width_of(word), 1, 64)):
-                    total = values.binary("+", total, self._bit(word, place))
-                return total
-            case ast.FunctionCall() if node.name.name in values.FUNCTIONS:
-                return values.FUNCTIONS[node.name.name](*map(self.real, node.arguments))
+                return values.cast(self.scalar(node.argument), self.type_of(node.type))
+            case ast.SizeOf():
+                return self._size(node)
             case ast.FunctionCall():
-                return self.call(node)
-        raise InputError(f"{type(node).__name__} is not supported")
+                return self._function(node)
+        raise unsupported(node)
 
-    def _named(self, name: str) -> Value:
+    def _binary(self, node: ast.BinaryExpression) -> Value:
+        sign, left = node.op.name, self.value(node.lhs)
+        if sign in ("&&", "||") and isinstance(left, Scalar) and left.is_known:
+            if bool(left.number) == (sign == "||"):
+                return values.converted(left, BOOL)
+            return values.converted(self.scalar(node.rhs), BOOL)
+        are_literals = all(isinstance(x, ast.IntegerLiteral) for x in (node.lhs, node.rhs))
+        result = self.binary(sign, left, self.value(node.rhs))
+        if sign == "/" and are_literals and self._is_in_angle and node.lhs.value % node.rhs.value:
+            top, bottom = node.lhs.value, node.rhs.value
+            doubt = f"{top}/{bottom} is {top // bottom} in OpenQASM 3; write {top}.0/{bottom}"
+            self.doubts.setdefault(f"{doubt} for the fraction", self.line)
+        return result
+
+    def binary(self, sign: str, left: Value, right: Value) -> Scalar | Duration:
+        """`left sign right`."""
+        if isinstance(left, Duration) or isinstance(right, Duration):
+            first, second = (
+                x if isinstance(x, Duration) else self.as_scalar(x).number for x in (left, right)
+            )
+            result = durations.combined(sign, first, second)
+            return result if isinstance(result, Duration) else values.as_float(result)
+        left, right = self.as_scalar(left), self.as_scalar(right)
+        for signed, other in [(left, right), (right, left)] if sign in ("==", "!=") else ():
+            is_measured = signed.type.kind == Kind.INT and not signed.is_known
+            if is_measured and other.is_known and signed.type.span.stop <= other.number:
+                doubt = f"an {signed.type} has a sign, and is never {other.number}; use a uint"
+                self.doubts.setdefault(doubt, self.line)
+        return operators.binary(sign, self.reusable(left) if sign == "%" else left, right)
+
+    def reusable(self, word: Scalar) -> Scalar:
+        """`word`, in a variable if it is a long expression that would be written several times."""
+        inner = word.value.operand if isinstance(word.value, expr.Cast) else word.value
+        if word.is_known or isinstance(inner, expr.Var):
+            return word
+        return word._replace(value=self.circuit.add_var(self.unique("value"), word.bits))
+
+    def _function(self, node: ast.FunctionCall) -> Value:
+        match node.name.name, node.arguments:
+            case "popcount", [word]:
+                return operators.popcount(self.reusable(self.scalar(word)))
+            case "rotl" | "rotr" as name, [word, distance]:
+                places = self.integer(distance) * (1 if name == "rotl" else -1)
+                return operators.rotated(self.reusable(self.scalar(word)), places)
+            case "mod", [left, right]:
+                return self.binary("%", self.value(left), self.value(right))
+            case name, [argument] if name in operators.FUNCTIONS:
+                number = values.converted(self.scalar(argument), FLOAT).number
+                try:
+                    return values.as_float(operators.FUNCTIONS[name](number))
+                except ValueError:
+                    raise InputError(f"{name} is not defined at {number:g}") from None
+        if (result := self.call(node)) is None:
+            raise InputError(f"{shown(node.name.name)} returns no value")
+        return result
+
+    def _size(self, node: ast.SizeOf) -> Scalar:
+        array = self.value(node.target)
+        for _ in range(
+            0 if node.index is None else require_int("a dimension", self.integer(node.index), 0, 7)
+        ):
+            array = array[0] if isinstance(array, list) and array else Scalar(INT, 0)
+        if not isinstance(array, list):
+            raise InputError("sizeof takes an array, and one of its dimensions")
+        return Scalar(UINT, len(array))
+
+    def _joined(self, left: Value, right: Value) -> Value:
+        if not isinstance(left, Wires) or not isinstance(right, Wires):
+            raise InputError("++ is supported on qubits and bits, and not on arrays")
+        require_wires(len(bits := left.bits + right.bits), 0)
+        if len(set(bits)) < len(bits) or len({isinstance(bit, Clbit) for bit in bits}) > 1:
+            raise InputError("++ must join different qubits, or different bits")
+        return Wires(bits)
+
+    def named(self, name: str) -> Value:
+        """What a name stands for."""
         if name.startswith("$"):
             if self.circuit.num_qubits and not self._is_physical:
                 raise InputError("physical qubits cannot be mixed with declared ones")
@@ -108,44 +222,60 @@ class Evaluator:
             )
         return value
 
-    def _indexed(self, whole: Value, index: Index) -> Value:
-        if isinstance(index, list) and len(index) != 1:
-            raise InputError("an index must have one dimension")
-        chosen = index[0] if isinstance(index, list) else index
-        if not isinstance(whole, Wires | list):
-            return self._bit(self.as_classical(whole), self.integer(chosen))
-        items = whole if isinstance(whole, list) else whole.bits
-        is_many = isinstance(chosen, ast.RangeDefinition | ast.DiscreteSet)
-        numbers = self.numbers(chosen, len(items)) if is_many else [self.integer(chosen)]
-        require_within(len(numbers), MAX_WIRES, "items in a slice")
-        picked = [items[require_int("an index", k, -len(items), len(items) - 1)] for k in numbers]
+    def indexed(self, whole: Value, index: Index) -> Value:
+        """Items of an array, wires of a register, or bits of a value."""
+        first, *inner = index if isinstance(index, list) else [index]
         if isinstance(whole, list):
-            return picked if is_many else picked[0]
-        return Wires(tuple(picked), is_single=not is_many)
+            places, is_single = self.places(first, len(whole))
+            items = [self.indexed(whole[k], inner) if inner else whole[k] for k in places]
+            return items[0] if is_single else items
+        if inner:
+            raise InputError("only an array has several dimensions")
+        if isinstance(whole, Wires):
+            places, is_single = self.places(first, len(whole.bits))
+            return Wires(tuple(whole.bits[k] for k in places), is_single)
+        word = self.as_scalar(whole)
+        places, is_single = self.places(first, word.type.width)
+        if is_single:
+            return operators.bit_of(word, places[0])
+        word = self.reusable(word)
+        return operators.packed([operators.bit_of(word, k) for k in places])
 
-    def _bit(self, word: Classical, place: int) -> Classical:
-        if not isinstance(word, expr.Expr):
-            return bool(int(word) >> place & 1)
-        width = values.width_of(word)
-        return expr.index(
-            values.converted(word, types.Uint(width)), require_int("an index", place, 0, width - 1)
-        )
+    def places(self, node: ast.QASMNode, length: int) -> tuple[list[int], bool]:
+        """The places from 0 that an index chooses among so many, and whether it is one number."""
 
-    def numbers(self, node: ast.QASMNode, length: int = 0) -> Sequence[int]:
-        """The integers of a set, an array, or a range with both its ends."""
-        if not isinstance(node, ast.RangeDefinition):
-            if not isinstance(items := self.value(node), list):
-                raise InputError("expected a range such as [0:3], or a set such as {0, 2}")
-            return [self._known(item) for item in items]  # type: ignore[misc]
-        step = 1 if node.step is None else self.integer(node.step)
-        start, end = (
-            default if part is None else self.integer(part)
-            for part, default in zip(
-                (node.start, node.end), (0, length - 1)[:: -1 if step < 0 else 1], strict=True
+        def place(part: ast.QASMNode) -> int:
+            return require_int("an index", self.integer(part), -length, length - 1) % length
+
+        if isinstance(node, ast.DiscreteSet):
+            places = list(map(place, node.values))
+        elif isinstance(node, ast.RangeDefinition):
+            step = self._step(node)
+            first, last = (0, length - 1) if step > 0 else (length - 1, 0)
+            start = first if node.start is None else place(node.start)
+            end = last if node.end is None else self.integer(node.end)
+            places = list(
+                range(start, _past(end + length if end < 0 else end, step), step)[: length + 1]
             )
-        )
-        start, end = (x + length if x < 0 else x for x in (start, end))
-        return range(start, end + (1 if step > 0 else -1), step)
+            for k in places[-1:]:
+                require_int("an index", k, 0, length - 1)
+        else:
+            return [place(node)], True
+        if not places:
+            raise InputError("an index must choose something; a range includes both its ends")
+        return places, False
+
+    def counted(self, node: ast.RangeDefinition) -> range:
+        """The range of a loop, with both its ends."""
+        if node.start is None or node.end is None:
+            raise InputError("the range of a loop needs both its ends")
+        step = self._step(node)
+        return range(self.integer(node.start), _past(self.integer(node.end), step), step)
+
+    def _step(self, node: ast.RangeDefinition) -> int:
+        if (step := 1 if node.step is None else self.integer(node.step)) == 0:
+            raise InputError("the step of a range must not be zero")
+        return step
 
     def wires(self, node: ast.QASMNode, kind: type | None = None) -> Wires:
         """Qubits or clbits, of this `kind` if it is given."""
@@ -156,55 +286,54 @@ class Evaluator:
             raise InputError(f"expected {'bits' if kind is Clbit else 'qubits'}")
         return wires
 
-    def classical(self, node: ast.QASMNode) -> Classical:
+    def scalar(self, node: ast.QASMNode) -> Scalar:
         """A number, or an expression in measured bits."""
-        return self.as_classical(self.value(node))
+        return self.as_scalar(self.value(node))
 
-    def as_classical(self, value: Value) -> Classical:
+    def as_scalar(self, value: Value) -> Scalar:
         """`value`, with clbits as an expression."""
-        if isinstance(value, Wires) and value.bits and isinstance(value.bits[0], Clbit):
-            if value.is_single:
-                return expr.lift(value.bits[0])
-            if (register := value.register) is None:
-                register = ClassicalRegister(name=self.unique("slice"), bits=value.bits)
-                self.circuit.add_register(register)
-            return expr.lift(register)
-        if isinstance(value, Wires | Duration | list):
+        if isinstance(value := _held(value), Scalar):
+            return value
+        if not (isinstance(value, Wires) and value.bits and isinstance(value.bits[0], Clbit)):
             raise InputError("expected a number or bits")
-        return value
-
-    def _known(self, value: Value) -> int | float:
-        if not isinstance(value, int | float):
-            raise InputError("expected a number that does not depend on a measurement")
-        return value
+        if value.is_single:
+            return Scalar(BIT, expr.lift(value.bits[0]))
+        if (register := value.register) is None:
+            register = ClassicalRegister(name=self.unique("slice"), bits=value.bits)
+            self.circuit.add_register(register)
+        return Scalar(Type(Kind.BIT, len(register)), expr.lift(register))
 
     def integer(self, node: ast.QASMNode) -> int:
         """An integer that is known on reading."""
-        return require_int(
-            "a size, an index or a count", self._known(self.value(node)) + 0, -(2**62), 2**62
-        )
+        if isinstance(node, ast.IntegerLiteral):  # By far the most common, so it is quick.
+            number = node.value
+        elif (scalar := self.scalar(node)).type.kind == Kind.ANGLE:
+            raise InputError("a size, an index or a count cannot be an angle")
+        elif (number := scalar.number) == math.floor(number):
+            number = int(number)
+        return require_int("a size, an index or a count", number, INT.span.start, UINT.span.stop)
 
-    def real(self, node: ast.QASMNode) -> float:
-        """A number that is known on reading."""
-        return self._known(self.value(node))
+    def angle(self, node: ast.QASMNode) -> float:
+        """The parameter of a gate, which is known on reading."""
+        self._is_in_angle = True
+        try:
+            return values.radians(self.scalar(node))
+        finally:
+            self._is_in_angle = False
 
-    def type_of(self, node: ast.ClassicalType) -> types.Type | None:
-        """Qiskit's type for bits and integers, and None for what is only known on reading."""
-        size = getattr(node, "size", None)
-        if isinstance(node, ast.BoolType) or (isinstance(node, ast.BitType) and size is None):
-            return types.Bool()
-        if not isinstance(node, ast.BitType | ast.IntType | ast.UintType):
-            return None
-        width = values.INTEGER_BITS if size is None else self.integer(size)
-        require_wires(0, width)
-        return types.Uint(require_int("a size", width, 1))
+    def type_of(self, node: ast.ClassicalType) -> Type:
+        """The type of a single value."""
+        if (kind := _KINDS.get(type(node))) is None:
+            raise unsupported(node)
+        if (size := getattr(node, "size", None)) is None:
+            return Type(kind)
+        require_wires(0, width := self.integer(size))
+        return Type(kind, require_int("a size", width, 1))
 
-    def cast(self, value: Classical, kind: types.Type | None) -> Classical:
-        """`value` as one of this type."""
-        if kind is None:
-            return float(self._known(value))
-        if isinstance(value, expr.Expr):
-            return values.converted(value, kind)
-        if kind.kind is types.Bool:
-            return bool(value)
-        return int(value) if value < 0 else int(value) % 2**kind.width
+
+def _held(value: Value) -> Value:
+    return value.value if isinstance(value, Variable) else value
+
+
+def _past(end: int, step: int) -> int:
+    return end + 1 if step > 0 else end - 1

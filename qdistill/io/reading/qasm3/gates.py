@@ -2,41 +2,49 @@
 
 import math
 from collections import ChainMap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
+import numpy as np
 from openqasm3 import ast
 from qiskit.circuit import Gate, QuantumCircuit, Qubit
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
+from qiskit.quantum_info import Operator
 
 from qdistill.errors import InputError, counted, require_int, shown
-from qdistill.io.reading.circuit_limits import CONDITION_WEIGHT, require_gates
+from qdistill.io.reading.circuit_limits import CONDITION_WEIGHT, require_gates, require_operations
 from qdistill.io.reading.decoding import MAX_NESTING, require_within
 from qdistill.io.reading.qasm3.expressions import Evaluator
 from qdistill.io.reading.qasm3.parsing import RUN, Run
-from qdistill.io.reading.qasm3.values import Wires
+from qdistill.io.reading.qasm3.values import FLOAT, Scalar, Value, Wires
+from qdistill.io.reading.qasm3.work import Work
 
 MAX_MODIFIED_QUBITS = 4  # `ctrl @` and `pow @` are worked out on reading, at exponential cost.
 
 _DEFINITION_WEIGHT = 10  # Building a gate from its definition counts as so many gates.
 _STANDARD = {n: g for n, g in get_standard_gate_name_mapping().items() if isinstance(g, Gate)}
 _ALIASES = {"U": "u", "CX": "cx", "cnot": "cx", "phase": "p", "cphase": "cp"}
+# The phases by which the specification's gates differ from Qiskit's. They show under `ctrl @`.
+_PHASES: dict[str, Callable[..., float]] = {
+    "U": lambda theta, phi, lam: theta / 2,
+    "u3": lambda theta, phi, lam: -(phi + lam) / 2,
+    "u2": lambda phi, lam: -(phi + lam) / 2,
+}
 
 
 class GateReader(Evaluator):
-    """Statements that apply or define gates. `line` is that of the last one begun."""
+    """Statements that apply or define gates."""
 
-    def __init__(self, runs: list[Run]) -> None:
+    def __init__(self, runs: list[Run], work: Work) -> None:
         super().__init__()
-        self.line, self._runs, self._count = 1, runs, 0
+        self._runs, self.work = runs, work
         self._definitions: dict[
             str, tuple[ast.QuantumGateDefinition, int, int]
         ] = {}  # Size, depth.
         self._built: dict[tuple[str, tuple[float, ...]], Gate] = {}
 
-    def spend(self, gates: int) -> None:
-        """Count towards the limit on a circuit's length."""
-        self._count += gates
-        require_gates(self._count)
+    def forget_gates(self) -> None:
+        """Build each definition anew, since a variable that it may use has changed."""
+        self._built.clear()
 
     def statements(self, block: list[ast.Statement]) -> Iterator[ast.Statement]:
         """The statements of a block, with each run written out."""
@@ -69,15 +77,25 @@ class GateReader(Evaluator):
     def apply(self, node: ast.QuantumGate | ast.QuantumPhase) -> None:
         """Append a gate, once for each qubit of any register among its operands."""
         operands, size = [self.wires(operand, Qubit) for operand in node.qubits], 1
+        phase = 0.0
         if isinstance(node, ast.QuantumPhase):
-            gate = QuantumCircuit(global_phase=self.real(node.argument)).to_gate()
+            gate = QuantumCircuit(global_phase=self.angle(node.argument)).to_gate()
         else:
             size = self._definitions.get(node.name.name, (None, 1))[1]
-            gate = self._gate(node.name.name, [float(self.real(x)) for x in node.arguments])
+            gate = self._gate(
+                name := node.name.name, angles := list(map(self.angle, node.arguments))
+            )
+            if name in _PHASES and name not in self._definitions:
+                phase = _PHASES[name](*angles)
         lengths = {len(wires.bits) for wires in operands if not wires.is_single} or {1}
         if len(lengths) > 1:
             raise InputError("the registers under one gate differ in length")
-        self.spend(size * _weight(node) * max(lengths))
+        require_operations(size, self.work.most_operations)
+        self.work.spend(size * _weight(node) * max(lengths), max(lengths) if operands else 0)
+        if phase and node.modifiers:
+            gate = _with_phase(gate, phase)
+        elif phase:
+            self.circuit.global_phase += phase * max(lengths)
         for modifier in reversed(node.modifiers):
             gate = self._modified(gate, modifier)
         if not gate.num_qubits:
@@ -102,15 +120,17 @@ class GateReader(Evaluator):
         if node is None:
             return self._standard(name).base_class(*angles) if angles else self._standard(name)
         if (key := (name, tuple(angles))) not in self._built:
-            self._built[key] = self._build(node, angles)
+            with self.work.repeated(0):  # It is built only once.
+                self._built[key] = self._build(node, angles)
         return self._built[key]
 
     def _build(self, node: ast.QuantumGateDefinition, angles: list[float]) -> Gate:
-        self.spend(_DEFINITION_WEIGHT)
+        self.work.spend(_DEFINITION_WEIGHT)
         outside = self.circuit, self.scope, self._definitions, self.line
         self.circuit = body = QuantumCircuit(len(node.qubits))
         wires = [Wires((qubit,), is_single=True) for qubit in body.qubits]
-        names = zip(node.arguments + node.qubits, [*angles, *wires], strict=True)
+        given: list[Value] = [*(Scalar(FLOAT, angle) for angle in angles), *wires]
+        names = zip(node.arguments + node.qubits, given, strict=True)
         self.scope = ChainMap({name.name: value for name, value in names}, *self.scope.maps[-2:])
         # A later definition of a standard gate's name does not reach back.
         earlier = list(self._definitions)[: list(self._definitions).index(node.name.name)]
@@ -132,9 +152,29 @@ class GateReader(Evaluator):
         )
         require_within(gate.num_qubits + controls, MAX_MODIFIED_QUBITS, "qubits under ctrl or pow")
         if kind == "pow":
-            return gate.power(self.real(node.argument))
+            return _power(gate, self.angle(node.argument))
         state = 2 ** require_int("the number of controls", controls, 1) - 1 if kind == "ctrl" else 0
         return gate.control(controls, ctrl_state=state, annotated=False)
+
+
+def _with_phase(gate: Gate, phase: float) -> Gate:
+    body = QuantumCircuit(gate.num_qubits, global_phase=phase, name=f"phased_{gate.name}")
+    body.append(gate, body.qubits)
+    return body.to_gate()
+
+
+def _power(gate: Gate, exponent: float) -> Gate:
+    """The principal power, in which each eigenvalue has its angle in (−π, π]."""
+    from scipy.linalg import schur
+
+    diagonal, basis = schur(Operator(gate).data, output="complex")
+    angles = np.angle(diagonal.diagonal())
+    angles[angles < 1e-9 - math.pi] = math.pi
+    matrix = basis * np.exp(1j * exponent * angles) @ basis.conj().T
+    if not gate.num_qubits:
+        return QuantumCircuit(global_phase=exponent * angles[0]).to_gate()
+    own = gate.power(exponent)  # It may be a standard gate, which noise models know.
+    return own if np.allclose(Operator(own).data, matrix, 0, 1e-12) else UnitaryGate(matrix)
 
 
 def _weight(node: ast.QuantumGate | ast.QuantumPhase) -> int:

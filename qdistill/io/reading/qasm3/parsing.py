@@ -20,6 +20,7 @@ from qdistill.io.reading.decoding import require_within
 
 MAX_PARSED_TOKENS = 100_000  # Outside plain gates and measurements.
 RUN = "qdistill_run_"  # Followed by its number.
+UNTYPED = ast.StretchType  # Stands in where a loop gives its variable no type.
 
 _FRAMES = 10_000  # The parser recurses several times for each operator in a chain.
 _NAME = r"[A-Za-z_][A-Za-z0-9_]*+"
@@ -63,7 +64,7 @@ def parse(text: str) -> tuple[ast.Program, list[Run]]:
             pieces += space, body, end
             is_open = False
         line, before = line + body.count("\n"), end
-    rest = _UNTYPED_LOOP.sub(r"for int\1", "".join(pieces))
+    rest = _UNTYPED_LOOP.sub(r"for stretch\1", "".join(pieces))
     require_within(
         sum(1 for _ in re.finditer(r"\w+|\S", rest)),
         MAX_PARSED_TOKENS,

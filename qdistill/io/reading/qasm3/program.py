@@ -1,32 +1,39 @@
 """Statements. Loops and subroutines are written out; conditions on results stay conditions."""
 
-import contextlib
 import functools
-from collections import ChainMap
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from openqasm3 import ast
-from openqasm3.visitor import QASMVisitor
 from qiskit.circuit import Clbit, QuantumCircuit, Qubit
 from qiskit.circuit.classical import expr, types
 
-from qdistill.errors import InputError, counted, shown
+from qdistill.errors import InputError, warn
 from qdistill.io.reading.circuit_limits import CONDITION_WEIGHT, importing
 from qdistill.io.reading.decoding import MAX_NESTING, require_within
-from qdistill.io.reading.qasm3 import values
-from qdistill.io.reading.qasm3.parsing import Run, deep_recursion, parse
-from qdistill.io.reading.qasm3.storage import Storage
-from qdistill.io.reading.qasm3.values import Classical, Duration, Value, Wires
+from qdistill.io.reading.qasm3 import operators, values
+from qdistill.io.reading.qasm3.blocks import STRAY_JUMP, Block, Leave
+from qdistill.io.reading.qasm3.durations import Duration
+from qdistill.io.reading.qasm3.expressions import unsupported
+from qdistill.io.reading.qasm3.parsing import deep_recursion, parse
+from qdistill.io.reading.qasm3.subroutines import Subroutines
+from qdistill.io.reading.qasm3.values import (
+    BOOL,
+    Kind,
+    Scalar,
+    Value,
+    Variable,
+)
+from qdistill.io.reading.qasm3.work import Work
 
-MAX_ROUNDS = 20_000  # Of one loop.
+_MOST_DOUBTS = 3
+_NOTHING: Block = []
+_NEVER_MEASURED = (Kind.FLOAT, Kind.DURATION)
 
-Block = list[ast.Statement]
 
-
-def read_qasm3(text: str) -> QuantumCircuit:
-    """The circuit of a program without comments."""
+def read_qasm3(text: str, most_operations: int | None) -> QuantumCircuit:
+    """The circuit of a program without comments, pragmas and annotations."""
     tree, runs = parse(text)
-    reader = _Reader(runs)
+    reader = _Reader(runs, Work(most_operations))
 
     def explain(error: BaseException) -> str:
         cause = "a number is out of range" if isinstance(error, OverflowError) else error
@@ -34,65 +41,33 @@ def read_qasm3(text: str) -> QuantumCircuit:
 
     with importing(explain), deep_recursion():
         try:
-            with contextlib.suppress(_Leave):
-                reader.run(tree.statements)
+            reader.program(tree.statements)
         except InputError as error:
             raise InputError(explain(error)) from None
+    for doubt, line in list(reader.doubts.items())[:_MOST_DOUBTS]:
+        warn(f"line {line}: {doubt}")
     return reader.circuit
 
 
-class _Leave(Exception):
-    """`break`, `continue`, `return` or `end`, on its way out of the blocks."""
-
-    def __init__(self, node: ast.Statement, value: Value = 0) -> None:
-        self.node, self.value = node, value
-
-
-class _Assigned(QASMVisitor):  # type: ignore[misc]
-    """The names that a block assigns to."""
-
-    def __init__(self, block: Block) -> None:
-        self.names: set[str] = set()
-        for node in block:
-            self.visit(node)
-
-    def visit_ClassicalAssignment(self, node: ast.ClassicalAssignment) -> None:
-        self.names.add(getattr(node.lvalue.name, "name", node.lvalue.name))
-
-    def visit_SwitchStatement(self, node: ast.SwitchStatement) -> None:
-        for body in filter(None, [node.default, *(body for _, body in node.cases)]):
-            self.visit(body)
-
-
-class _Reader(Storage):
-    def __init__(self, runs: list[Run]) -> None:
-        super().__init__(runs)
-        self._subroutines: dict[str, ast.SubroutineDefinition] = {}
-        self._calls = 0
+class _Reader(Subroutines):
+    def program(self, block: Block) -> None:
+        try:
+            self.run(block)
+        except Leave as leave:
+            if not isinstance(leave.node, ast.EndStatement):
+                raise InputError(STRAY_JUMP) from None
 
     def run(self, block: Block) -> None:
         for node in self.statements(block):
             if isinstance(node, ast.QuantumGate | ast.QuantumPhase):
                 self.apply(node)
             else:
-                self.spend(1)
+                self.work.spend(1)
                 self._statement(node)
-
-    @contextlib.contextmanager
-    def _inside(self, scope: ChainMap[str, Value | None] | None = None) -> Iterator[None]:
-        outside, self.scope = self.scope, (scope or self.scope).new_child()
-        try:
-            yield
-        finally:
-            self.scope = outside
-
-    def _block(self, block: Block) -> None:
-        with self._inside():
-            self.run(block)
 
     def _operands(self, nodes: Sequence[ast.QASMNode]) -> list[Qubit]:
         qubits = [qubit for node in nodes for qubit in self.wires(node, Qubit).bits]
-        self.spend(len(qubits := qubits if nodes else list(self.circuit.qubits)))
+        self.work.spend(len(qubits := qubits if nodes else list(self.circuit.qubits)), 1)
         return qubits
 
     def _start(self, node: ast.QASMNode | None) -> Value | ast.QuantumMeasurement | None:
@@ -111,153 +86,99 @@ class _Reader(Storage):
             case ast.DelayInstruction():
                 if not isinstance(time := self.value(node.duration), Duration):
                     raise InputError("a delay needs a duration such as 100ns")
-                amount = int(time.amount) if time.unit == "dt" else time.amount
-                self.circuit.delay(amount, self._operands(node.qubits), time.unit)
+                self.circuit.delay(time.length, self._operands(node.qubits), time.unit)
             case ast.QubitDeclaration():
                 self.declare_qubits(node)
             case ast.IODeclaration() if node.io_identifier.name == "input":
                 self.bind(node.identifier.name, None)
             case ast.ClassicalDeclaration() | ast.IODeclaration():
-                start = self._start(getattr(node, "init_expression", None))
-                self.declare(node.type, node.identifier.name, start)
+                first, name = getattr(node, "init_expression", None), node.identifier.name
+                self.declare(node.type, name, self._start(first))
+                if isinstance(variable := self.scope[name], Variable):
+                    variable.is_as_declared = isinstance(first, ast.IntegerLiteral)
             case ast.ConstantDeclaration():
-                value, kind = self.value(node.init_expression), self.type_of(node.type)
-                self.bind(
-                    node.identifier.name,
-                    self.cast(value, kind) if isinstance(value, int | float) else value,
-                )
+                value = self.value(node.init_expression)
+                self.declare_constant(node.type, node.identifier.name, value)
             case ast.AliasStatement():
                 self.bind(node.target.name, self.wires(node.value))
             case ast.ClassicalAssignment():
-                self.assign(node.lvalue, node.op.name, self.classical(node.rvalue))
+                self.assign(node.lvalue, node.op.name, self.value(node.rvalue))
             case ast.QuantumGateDefinition():
                 self.define(node)
             case ast.SubroutineDefinition():
-                self._subroutines[node.name.name] = node
+                self.subroutines[node.name.name] = node
+            case ast.ExpressionStatement(expression=ast.FunctionCall(name=name) as call) if (
+                name.name in self.subroutines
+            ):
+                self.call(call)
             case ast.ExpressionStatement():
                 self.value(node.expression)
             case ast.Box():
-                self._block(node.body)
+                self.block(node.body)
             case ast.CompoundStatement():
-                self._block(node.statements)
+                self.block(node.statements)
             case ast.BranchingStatement():
-                self._branch([(self.classical(node.condition), node.if_block)], node.else_block)
+                self._branch([(self.scalar(node.condition), node.if_block)], node.else_block)
             case ast.SwitchStatement():
                 self._switch(node)
-            case ast.ForInLoop() | ast.WhileLoop():
-                self._loop(node)
+            case ast.ForInLoop():
+                self.for_loop(node)
+            case ast.WhileLoop():
+                self.while_loop(node)
             case ast.ReturnStatement():
                 result = self._start(node.expression)
                 is_measured = isinstance(result, ast.QuantumMeasurement)
-                raise _Leave(
-                    node,
-                    self.measure(result, None) if is_measured else 0 if result is None else result,
-                )
+                raise Leave(node, self.measure(result, None) if is_measured else result)
             case ast.BreakStatement() | ast.ContinueStatement() | ast.EndStatement():
-                raise _Leave(node)
-            case ast.Pragma() if "noise" in node.command:
-                raise InputError("noise in a pragma is not read; remove it, and give --noise")
-            case ast.Include() | ast.Pragma():
+                raise Leave(node)
+            case ast.Include():
                 pass
             case _:
-                raise InputError(f"{type(node).__name__} is not supported")
+                raise unsupported(node)
 
     def _switch(self, node: ast.SwitchStatement) -> None:
-        target, cases = self.classical(node.target), []
+        target, cases = self.scalar(node.target), []
+        if target.type.kind in (Kind.FLOAT, Kind.ANGLE):
+            raise InputError(f"a switch takes an integer, not {target.type}")
         for labels, body in node.cases:
-            tests = [values.binary("==", target, self.integer(label)) for label in labels]
-            cases.append(
-                (functools.reduce(functools.partial(values.binary, "||"), tests), body.statements)
-            )
-        self._branch(cases, node.default.statements if node.default else [])
+            tests = [self.as_scalar(self.binary("==", target, self.value(x))) for x in labels]
+            either = functools.partial(operators.binary, "||")
+            cases.append((functools.reduce(either, tests), body.statements))
+        self._branch(cases, node.default.statements if node.default else _NOTHING)
 
-    def _branch(self, cases: list[tuple[Classical, Block]], otherwise: Block) -> None:
+    def _branch(self, cases: list[tuple[Scalar, Block]], otherwise: Block) -> None:
         """Run the block of the first case that holds."""
         if not cases:
-            return self._block(otherwise)
+            return self.block(otherwise)
         (test, block), *rest = cases
-        if not isinstance(test, expr.Expr):
-            return self._block(block) if test else self._branch(rest, otherwise)
+        if test.is_known:
+            with self.work.repeated(1, is_certain=False):
+                return self.block(block) if test.number else self._branch(rest, otherwise)
         require_within(len(cases), 4 * MAX_NESTING, "cases in a switch")
-        self.spend(CONDITION_WEIGHT + self.circuit.num_clbits)
-        for name in sorted(_Assigned([x for _, body in cases for x in body] + otherwise).names):
-            self.materialise(name)
+        self.work.spend(CONDITION_WEIGHT + self.circuit.num_clbits, 1)
+        for body in [*(body for _, body in cases), otherwise]:
+            for name in sorted(self.effects(body).written):
+                variable = self.scope.get(name)
+                if isinstance(variable, Variable) and variable.type.kind not in _NEVER_MEASURED:
+                    self.store_in_circuit(variable)
+        self.conditions += 1
         try:
             with self.circuit.if_test(_as_condition(test)) as other:
-                self._block(block)
+                self.block(block)
             if rest or otherwise:
                 with other:
                     self._branch(rest, otherwise)
-        except _Leave:
+        except Leave:
             raise InputError(
                 "break, continue, return and end cannot depend on a measurement; put what "
                 "follows under the opposite condition"
             ) from None
-
-    def _rounds(self, node: ast.ForInLoop | ast.WhileLoop) -> Iterator[dict[str, Value]]:
-        if isinstance(node, ast.WhileLoop):
-            while not isinstance(test := self.classical(node.while_condition), expr.Expr):
-                if not test:
-                    return
-                yield {}
-            raise InputError(
-                "a while loop that depends on a measurement has no fixed length; check one "
-                "round, or write a for loop with a condition in it"
-            )
-        items: Sequence[Value]
-        if isinstance(node.set_declaration, ast.RangeDefinition | ast.DiscreteSet):
-            items = self.numbers(node.set_declaration)
-            require_within(len(items), MAX_ROUNDS, "rounds of a loop")
-        elif isinstance(whole := self.value(node.set_declaration), Wires):
-            items = [Wires((bit,), is_single=True) for bit in whole.bits]
-        else:
-            items = self.numbers(node.set_declaration)
-        yield from ({node.identifier.name: item} for item in items)
-
-    def _loop(self, node: ast.ForInLoop | ast.WhileLoop) -> None:
-        for rounds, names in enumerate(self._rounds(node), 1):
-            self.spend(1)
-            require_within(rounds, MAX_ROUNDS, "rounds of a loop")
-            try:
-                with self._inside():
-                    self.scope.update(names)
-                    self._block(node.block)
-            except _Leave as leave:
-                if isinstance(leave.node, ast.BreakStatement):
-                    return
-                if not isinstance(leave.node, ast.ContinueStatement):
-                    raise
-
-    def call(self, node: ast.FunctionCall) -> Value:
-        if (routine := self._subroutines.get(node.name.name)) is None:
-            raise InputError(f"the function {shown(node.name.name)} is not defined")
-        if len(node.arguments) != len(routine.arguments):
-            raise InputError(
-                f"{shown(node.name.name)} takes {counted(len(routine.arguments), 'argument')}"
-            )
-        given, assigned = list(map(self.value, node.arguments)), _Assigned(routine.body).names
-        self._calls += 1
-        require_within(self._calls, MAX_NESTING, "nested calls")
-        self.spend(CONDITION_WEIGHT // 10)
-        try:
-            with self._inside(ChainMap(*self.scope.maps[-2:])):
-                for argument, value in zip(routine.arguments, given, strict=True):
-                    if argument.name.name in assigned:
-                        self.declare(argument.type, argument.name.name, value)
-                    else:
-                        self.bind(argument.name.name, value)
-                self.run(routine.body)
-        except _Leave as leave:
-            if not isinstance(leave.node, ast.ReturnStatement):
-                raise
-            return leave.value
-        finally:
-            self._calls -= 1
-        return 0
+        self.conditions -= 1
 
 
-def _as_condition(test: expr.Expr) -> expr.Expr | tuple[Clbit, int]:
+def _as_condition(scalar: Scalar) -> expr.Expr | tuple[Clbit, int]:
     """The couple that Qiskit's older tools expect, for a test of one bit or one register."""
+    test = scalar.bits
     target, value = test, True
     if isinstance(test, expr.Unary) and test.op == expr.Unary.Op.LOGIC_NOT:
         target, value = test.operand, False
@@ -270,4 +191,4 @@ def _as_condition(test: expr.Expr) -> expr.Expr | tuple[Clbit, int]:
     is_wire = isinstance(target, expr.Var) and not target.standalone
     if is_wire and (target.type.kind is types.Bool or not isinstance(value, bool)):
         return target.var, value
-    return values.converted(test, types.Bool())
+    return values.converted(scalar, BOOL).bits

@@ -1,18 +1,94 @@
-"""Values in a program: numbers known on reading, wires, and Qiskit's expressions for the rest."""
+"""The classical types of OpenQASM 3, their values, and the casts between them.
 
+A value is a Python number while it is known on reading. Once a measurement bears on it, it is one
+of Qiskit's expressions, which holds its bits: an `int` in two's complement.
+"""
+
+import enum
 import math
-import operator
-from collections.abc import Callable
+import struct
 from dataclasses import dataclass
-from typing import TypeAlias
+from fractions import Fraction
+from typing import NamedTuple, TypeAlias
 
 from qiskit.circuit import ClassicalRegister, Clbit, Qubit
 from qiskit.circuit.classical import expr, types
 
-from qdistill.errors import InputError
+from qdistill.errors import InputError, shown
+from qdistill.io.reading.qasm3.durations import Duration
 
-INTEGER_BITS = 32  # Of an `int` without a size, and of sums.
-_LARGEST_BITS = 4096
+MACHINE_BITS = 64  # Of a type without a size.
+
+_FLOAT_FORMATS = {16: "e", 32: "f"}
+
+
+class Kind(enum.StrEnum):
+    BOOL = "bool"
+    BIT = "bit"
+    INT = "int"
+    UINT = "uint"
+    FLOAT = "float"
+    ANGLE = "angle"
+    DURATION = "duration"
+
+
+class Type(NamedTuple):
+    """A kind, with its size if the program gives one."""
+
+    kind: Kind
+    size: int | None = None
+
+    @property
+    def width(self) -> int:
+        """Its number of bits."""
+        return self.size or (1 if self.kind in (Kind.BOOL, Kind.BIT) else MACHINE_BITS)
+
+    @property
+    def span(self) -> range:
+        """The whole numbers that it holds. For an angle they count steps of 2π / 2^width."""
+        lowest = -(2 ** (self.width - 1)) if self.kind == Kind.INT else 0
+        return range(lowest, lowest + 2**self.width)
+
+    @property
+    def in_qiskit(self) -> types.Type:
+        """The type of the expression that holds its bits."""
+        if self.kind in (Kind.FLOAT, Kind.DURATION):
+            raise InputError(f"a {self.kind} cannot depend on a measurement; bits and integers can")
+        return types.Bool() if self.width == 1 and not self.size else types.Uint(self.width)
+
+    def __str__(self) -> str:
+        return f"{self.kind}[{self.size}]" if self.size else str(self.kind)
+
+
+BOOL, BIT, INT, UINT, FLOAT = map(Type, (Kind.BOOL, Kind.BIT, Kind.INT, Kind.UINT, Kind.FLOAT))
+
+
+class Scalar(NamedTuple):
+    """A value of a classical type."""
+
+    type: Type
+    value: int | float | expr.Expr
+
+    @property
+    def is_known(self) -> bool:
+        """Whether no measurement bears on it."""
+        return isinstance(self.value, int | float)
+
+    @property
+    def number(self) -> int | float:
+        """The value, which must be known."""
+        if not isinstance(self.value, int | float):
+            raise InputError("expected a number that does not depend on a measurement")
+        return self.value
+
+    @property
+    def bits(self) -> expr.Expr:
+        """The value as one of Qiskit's expressions."""
+        kind = self.type.in_qiskit
+        if not self.is_known:
+            return self.value
+        pattern = int(self.number) % 2**self.type.width
+        return expr.lift(bool(pattern) if kind.kind is types.Bool else pattern, kind)
 
 
 @dataclass(frozen=True)
@@ -24,104 +100,109 @@ class Wires:
     register: ClassicalRegister | None = None
 
 
-@dataclass(frozen=True)
-class Duration:
-    """A time in one of OpenQASM's units."""
+@dataclass
+class Variable:
+    """A named value, or an item of an array.
 
-    amount: float
-    unit: str
+    Attributes:
+        depth: the number of conditions on results around its declaration.
+        is_stored: whether the circuit holds it, so that `value` is one of Qiskit's variables.
+        is_as_declared: whether it still holds a first value that is written as a number.
+    """
 
-
-Classical: TypeAlias = int | float | expr.Expr
-Value: TypeAlias = Classical | Wires | Duration | list["Value"]
-
-CONSTANTS = {
-    "pi": math.pi,
-    "π": math.pi,
-    "tau": math.tau,
-    "τ": math.tau,
-    "euler": math.e,
-    "ℇ": math.e,
-}
-FUNCTIONS: dict[str, Callable[..., float]] = {
-    **{name: getattr(math, name) for name in ("sin", "cos", "tan", "exp", "log", "sqrt", "floor")},
-    **{f"arc{name}": getattr(math, f"a{name}") for name in ("sin", "cos", "tan")},
-    **{"ceiling": math.ceil, "mod": operator.mod},
-}
-
-# Each operator on numbers, and on Qiskit's expressions where it is supported.
-_BINARY: dict[str, tuple[Callable[..., float], Callable[..., expr.Expr] | None]] = {
-    "+": (operator.add, expr.add),
-    "-": (operator.sub, None),
-    "*": (operator.mul, expr.mul),
-    "/": (operator.truediv, None),
-    "%": (operator.mod, None),
-    "**": (operator.pow, None),
-    "&": (operator.and_, expr.bit_and),
-    "|": (operator.or_, expr.bit_or),
-    "^": (operator.xor, expr.bit_xor),
-    "<<": (operator.lshift, expr.shift_left),
-    ">>": (operator.rshift, expr.shift_right),
-    "==": (operator.eq, expr.equal),
-    "!=": (operator.ne, expr.not_equal),
-    "<": (operator.lt, expr.less),
-    "<=": (operator.le, expr.less_equal),
-    ">": (operator.gt, expr.greater),
-    ">=": (operator.ge, expr.greater_equal),
-    "&&": (lambda a, b: bool(a and b), expr.logic_and),
-    "||": (lambda a, b: bool(a or b), expr.logic_or),
-}
+    name: str
+    type: Type
+    value: Scalar | Duration
+    depth: int
+    is_constant: bool = False
+    is_stored: bool = False
+    is_as_declared: bool = False
 
 
-def width_of(value: Classical) -> int:
-    """The bits that a value takes."""
-    if isinstance(value, expr.Expr):
-        return int(getattr(value.type, "width", 1))
-    if value < 0 or value != int(value):
-        raise InputError(f"only whole numbers from 0 up can meet measured bits, not {value}")
-    return max(1, int(value).bit_length())
+Value: TypeAlias = Scalar | Duration | Wires | Variable | list["Value"]
 
 
-def converted(value: Classical, kind: types.Type) -> expr.Expr:
-    """`value` as an expression of type `Bool` or `Uint`."""
-    if isinstance(value, expr.Expr):
-        return value if value.type == kind else expr.cast(value, kind)
-    if kind.kind is types.Bool:
-        return expr.lift(bool(value))
-    width_of(value)
-    return expr.lift(int(value) % 2**kind.width, kind)
+def wrapped(number: int, kind: Type) -> Scalar:
+    """The value of type `kind` that has the lowest bits of `number`."""
+    return Scalar(kind, (number - kind.span.start) % 2**kind.width + kind.span.start)
 
 
-def binary(sign: str, left: Classical, right: Classical) -> Classical:
-    """`left sign right`. The quotient of two integers is an integer."""
-    on_numbers, on_bits = _BINARY[sign]
-    if not isinstance(left, expr.Expr) and not isinstance(right, expr.Expr):
-        if sign in ("**", "<<") and abs(right) > _LARGEST_BITS:
-            raise OverflowError
-        if sign == "/" and isinstance(left, int) and isinstance(right, int):
-            return left // right
-        result = on_numbers(left, right)
-        if isinstance(result, complex) or abs(result) > 2**_LARGEST_BITS:
-            raise OverflowError
-        return result
-    if sign == "%" and isinstance(right, int) and right.bit_count() == 1:
-        return binary("&", left, right - 1)
-    if on_bits is None:
-        raise InputError(f"the operator {sign} is not supported on measured bits")
-    width = max(width_of(left), width_of(right), INTEGER_BITS if sign in "+*" else 1)
-    is_logical = sign in ("&&", "||") or (width == 1 and sign in ("&", "|", "^", "==", "!="))
-    kind = types.Bool() if is_logical else types.Uint(width)
-    return on_bits(converted(left, kind), converted(right, kind))
+def fitted(number: int, kind: Type) -> Scalar:
+    """`wrapped`, if the type has a size. Without one, machines overflow in different ways."""
+    if kind in (INT, UINT) and number not in kind.span:
+        raise InputError(f"{shown(number)} is out of the range of {kind}")
+    return wrapped(number, kind)
 
 
-def unary(sign: str, value: Classical) -> Classical:
-    """`sign value`."""
-    if isinstance(value, expr.Expr):
-        if sign == "-":
-            raise InputError("the operator - is not supported on measured bits")
-        return (
-            expr.bit_not(value) if sign == "~" else expr.logic_not(converted(value, types.Bool()))
-        )
-    if sign == "-":
-        return -value
-    return not value if sign == "!" or isinstance(value, bool) else ~operator.index(value)  # type: ignore[arg-type]
+def as_float(number: float, kind: Type = FLOAT) -> Scalar:
+    """`number`, rounded as IEEE 754 does."""
+    if isinstance(number, complex) or not math.isfinite(number):
+        raise OverflowError
+    if form := _FLOAT_FORMATS.get(kind.width):
+        return as_float(struct.unpack(form, struct.pack(form, number))[0])._replace(type=kind)
+    if kind.width < MACHINE_BITS:
+        raise InputError(f"{kind} is no type of IEEE 754; use float[16], float[32] or float[64]")
+    return Scalar(kind, float(number))
+
+
+def converted(scalar: Scalar, target: Type) -> Scalar:
+    """`scalar` as a value of type `target`. An integer that does not fit keeps its lowest bits."""
+    source = scalar.type
+    if source == target:
+        return scalar
+    kinds = {source.kind, target.kind}
+    is_refused = kinds == {Kind.FLOAT, Kind.BIT} or (
+        source.kind == Kind.ANGLE and target.kind in (Kind.INT, Kind.UINT)
+    )
+    is_misfit = kinds == {Kind.ANGLE, Kind.BIT} and source.width != target.width
+    if is_refused or is_misfit or Kind.DURATION in kinds:
+        raise InputError(f"{source} cannot be cast to {target}")
+    if not scalar.is_known:
+        return Scalar(target, _converted_bits(scalar, target))
+    number = scalar.number
+    if target.kind == Kind.BOOL:
+        return Scalar(target, int(number != 0))
+    if target.kind == Kind.FLOAT:
+        is_angle = source.kind == Kind.ANGLE
+        return as_float(number / 2**source.width * math.tau if is_angle else number, target)
+    if target.kind == Kind.ANGLE and source.kind != Kind.BIT:
+        turn = Fraction(2**source.width if source.kind == Kind.ANGLE else math.tau)
+        return wrapped(round(Fraction(number) / turn * 2**target.width), target)
+    if source.kind == Kind.FLOAT and int(number) not in target.span:
+        raise InputError(f"{shown(number)} is out of the range of {target}")
+    return fitted(int(number), target)
+
+
+def _converted_bits(scalar: Scalar, target: Type) -> expr.Expr:
+    source, bits, kind = scalar.type, scalar.bits, target.in_qiskit
+    if target.kind == Kind.ANGLE and source.kind != Kind.BIT:
+        raise InputError(f"{source} cannot be cast to {target} if it depends on a measurement")
+    if target == BIT and source.width > 1:
+        return expr.index(bits, 0)
+    if source.kind == Kind.INT and target.width > source.width:
+        sign = 2 ** (source.width - 1)
+        shifted = expr.cast(expr.bit_xor(bits, expr.lift(sign, bits.type)), kind)
+        return expr.sub(shifted, expr.lift(sign, kind))
+    return bits if bits.type == kind else expr.cast(bits, kind)
+
+
+def cast(scalar: Scalar, target: Type) -> Scalar:
+    """`converted`, where the program asks for it. Bits may then neither be lost nor made up."""
+    source = scalar.type
+    if Kind.BIT in (source.kind, target.kind) and source.size and target != BOOL:
+        is_extended = source.kind == Kind.INT and target.width > source.width
+        if target.width < source.width or is_extended:
+            raise InputError(f"{source} cannot be cast to {target}, since their sizes differ")
+    return converted(scalar, target)
+
+
+def radians(scalar: Scalar) -> float:
+    """The angle of a gate. A short float that is a multiple of π/4, rounded, counts as that."""
+    value = float(
+        scalar.number if scalar.type.kind != Kind.ANGLE else converted(scalar, FLOAT).number
+    )
+    if scalar.type.kind == Kind.FLOAT and scalar.type.width == 32:
+        nearest = round(value / (math.pi / 4)) * (math.pi / 4)
+        if abs(value) < 100 and as_float(nearest, scalar.type) == scalar:
+            return nearest
+    return value
