@@ -17,6 +17,7 @@ from qiskit.quantum_info import DensityMatrix, Operator, partial_trace
 
 import qdistill as qd
 
+SOUND = {"right", "right, with a warning", "listed in a warning"}
 BASES = (["cx", "rz", "sx", "x"], ["cz", "rz", "sx", "x"], ["ecr", "rz", "sx", "x"], ["cx", "u"])
 CONJUGATES = {"h": "h", "s": "sdg", "sdg": "s", "sx": "sxdg", "t": "tdg", "cx": "cx", "cz": "cz"}
 BELL = np.array([[1, 0, 0, 1], [0, 1, 1, 0], [1, 0, 0, -1], [0, 1, -1, 0]]) / np.sqrt(2)
@@ -192,7 +193,7 @@ if __name__ == "__main__":
     totals = Counter()
     for seed in range(*map(int, sys.argv[1:])):
         totals.update((found := verdicts(seed)).items())
-        if not set(found.values()) <= {"right", "right, with a warning", "listed in a warning"}:
+        if not set(found.values()) <= SOUND:
             print(seed, draw(seed).style, found, flush=True)
     for (name, kind), count in sorted(totals.items()):
         print(f"{name:12}{kind:26}{count}")

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar, cast
 
@@ -13,6 +14,7 @@ from qdistill.api.evaluating import throughput_for
 from qdistill.errors import InputError, NeverSucceeds
 from qdistill.model.inputs import State, input_pairs, is_matrix
 from qdistill.model.noise import Noise, rates_in
+from qdistill.model.protocol import Protocol
 from qdistill.model.state import input_fidelity
 from qdistill.model.sweep import Point, Sweep
 from qdistill.model.throughput import Throughput
@@ -47,21 +49,46 @@ def sweep(
     >>> [round(point.fidelity, 3) for point in table.points]
     [0.735, 0.838, 0.864, 0.953]
     """
-    items = _as_protocols(protocols)
+    # A matrix, a circuit or a library's list of Paulis is one protocol.
+    is_one = any(hasattr(protocols, name) for name in ("shape", "num_qubits", "protocol"))
+    listed = cast("list[AnyProtocol]", [protocols] if is_one else _listed("protocols", protocols))
+    items = list(map(as_given, listed))
+    paths = [os.fspath(x) if isinstance(x, str | os.PathLike) else None for x in listed]
+    return named_sweep(items, comparison_names([x.protocol for x in items], paths), states, noise)
+
+
+def comparison_names(protocols: Sequence[Protocol], paths: Sequence[str | None]) -> list[str]:
+    """A different name for each: its own, or else that of its file, or else its number."""
+    files = [",".join(map(os.path.basename, path.split(","))) if path else None for path in paths]
+    numbers = [f"protocol {k}" for k in range(1, len(protocols) + 1)]
+    names = [x.name or file or k for x, file, k in zip(protocols, files, numbers, strict=True)]
+    for better in (files, paths):
+        names = [
+            other if other and names.count(name) > 1 else name
+            for name, other in zip(names, better, strict=True)
+        ]
+    return [f"{name} ({k})" if names.count(name) > 1 else name for k, name in enumerate(names, 1)]
+
+
+def named_sweep(
+    items: Sequence[Given],
+    names: Sequence[str],
+    states: State | Iterable[State],
+    noise: AnyNoise | Iterable[Noise] | None,
+) -> Sweep:
+    """`sweep`, with these names in its rows."""
     inputs = _as_states(states)
     noises = [noise] if hasattr(noise, "operation_names") else _listed("noise", noise)
     if len(noises) > 1 and not all(isinstance(own, Noise | None) for own in noises):
         raise InputError("a list of noise must hold Noise values, whose figures label the points")
     require_points(len(items) * len(inputs) * len(noises))
-    names = [item.protocol.name or f"protocol {k + 1}" for k, item in enumerate(items)]
     points, bell_states, twirled = [], [], False
-    for number, (item, name) in enumerate(zip(items, names, strict=True)):
-        label = f"{name} ({number + 1})" if names.count(name) > 1 else name
+    for item, name in zip(items, names, strict=True):
         for own, state in itertools.product(noises, inputs):
             problem = as_problem(item, state, own)
             if problem.noise is not None:  # Compile it once.
                 item = replace(item, circuits=problem.compiled)
-            points.append(_point(label, problem, spent := _spent(problem)))
+            points.append(_point(name, problem, spent := _spent(problem)))
             bell_states.append(None if spent is None else spent.outcome.bell_state)
             twirled |= spent is not None and spent.twirled
     return Sweep(tuple(points), twirled, tuple(bell_states))
@@ -79,13 +106,6 @@ def _as_states(states: State | Iterable[State]) -> list[State]:
     if is_matrix(one) and getattr(one, "ndim", 2) == 2:
         return [one]
     return cast("list[State]", _listed("states", states))
-
-
-def _as_protocols(protocols: AnyProtocol | Iterable[AnyProtocol]) -> list[Given]:
-    """A matrix, a circuit or a library's list of Paulis is one protocol."""
-    is_one = any(hasattr(protocols, name) for name in ("shape", "num_qubits", "protocol"))
-    listed = [protocols] if is_one else _listed("protocols", protocols)
-    return [as_given(cast("AnyProtocol", item)) for item in listed]
 
 
 def _listed(name: str, values: T | Iterable[T]) -> list[T]:

@@ -59,6 +59,8 @@ def evaluate(
       qdistill evaluate dehaene4 --werner 0.8 --noise two_qubit=0.01
       qdistill evaluate dejmps dehaene4 --werner 0.6:0.95:8 --plot sweep.png
     """
+    from qdistill.api.arguments import as_given
+    from qdistill.api.sweeping import comparison_names, named_sweep
     from qdistill.model.outcome import TWIRLED
     from qdistill.theory.theorem2 import require_evaluable
 
@@ -106,7 +108,9 @@ def evaluate(
                 "state, and make no table"
             )
         items = protocols if is_ideal else map(compile, range(len(protocols)))
-        sweeps.report(qd.sweep(items, states, noise=errors), csv, plot, force, as_json)
+        names = comparison_names(protocols, source)
+        swept = named_sweep(list(map(as_given, items)), names, states, errors)
+        sweeps.report(swept, csv, plot, force, as_json)
         return
     protocol = protocols[0]
     fields: dict[str, Any] = printing.protocol_fields(protocol)

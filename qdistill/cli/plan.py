@@ -12,6 +12,7 @@ import qdistill as qd
 from qdistill.cli import devices, options, printing
 from qdistill.cli.compilation import read_noise_or_backend
 from qdistill.errors import InputError, counted, require_choice, require_int, warn
+from qdistill.model.display import printable
 
 if TYPE_CHECKING:
     from qdistill.circuits.noise_models import AnyNoise
@@ -238,7 +239,7 @@ def _row(number: int, step: Step) -> list[str]:
     for generator in step.reordering:
         words[generator.qubits[0]] += generator.letters
     reorder = ",".join(word or "-" for word in (words if len(set(words)) > 1 else words[:1]))
-    name = "".join(c if c.isprintable() else "?" for c in step.protocol.name or "protocol")[:20]
+    name = printable(step.protocol.name or "protocol")[:20]
     accepted = len(step.protocol.accept)
     sources = Counter(f"#{source}" if source else "raw" for source in step.sources)
     return [

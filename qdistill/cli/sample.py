@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,6 +14,7 @@ import qdistill as qd
 from qdistill.cli import options, printing, search, sweeps
 from qdistill.cli.compilation import DEFAULTS, Compilation, read_given
 from qdistill.errors import InputError, counted
+from qdistill.model.display import printable
 
 if TYPE_CHECKING:
     from qdistill.model.estimate import Estimate
@@ -97,6 +99,9 @@ def sample(
     if compilation.fit_noise and len(states) > 1:
         raise InputError("--fit-noise chooses circuits for one state, not for a range")
     rates = compilation.errors()
+    from qdistill.api.sweeping import comparison_names
+    from qdistill.model.protocol import renamed
+
     givens = [read_given(source, keep, matrix_layout, encoder) for source in sources]
     protocols = [given.protocol for given in givens]
     for protocol, pairs in itertools.product(protocols, states):
@@ -127,10 +132,16 @@ def sample(
                     raise KeyboardInterrupt
     if not runs:
         raise KeyboardInterrupt
-    if plot:
-        write_files({plot: drawing.figure_bytes(qd.plot_samples(runs), kind)}, force=force)
-    files: Json = [str(plot)] if plot else []
     is_single = len(protocols) == len(states) == 1
+    names = comparison_names(protocols, sources)  # Only now: a checkpoint has the protocol's own.
+    named = [
+        replace(run, protocol=renamed(run.protocol, names[k // len(states)]))
+        for k, run in enumerate(runs)
+    ]
+    runs = runs if is_single else named
+    if plot:
+        write_files({plot: drawing.figure_bytes(qd.plot_samples(named), kind)}, force=force)
+    files: Json = [str(plot)] if plot else []
     if as_json:
         fields = _fields(runs[0]) if is_single else {"runs": [_fields(run) for run in runs]}
         printing.print_json({**fields, "files": files})
@@ -186,7 +197,7 @@ def _print_run(run: Sampled, curve: bool) -> None:
 def _print_runs(runs: list[Sampled]) -> None:
     rows = []
     for run in runs:
-        name = ascii(run.protocol.name or f"{run.protocol.pairs} to {run.protocol.keep}")[1:-1]
+        name = printable(run.protocol.name or "")
         success = f"{run.success_probability:.4g}"
         rows.append([name, f"{run.input_fidelity:.6g}", _figures(run)[0], success, run.shots])
     titles = ["protocol", "input", "fidelity", "success", "shots"]

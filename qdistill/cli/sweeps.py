@@ -14,6 +14,7 @@ import typer
 import qdistill as qd
 from qdistill.cli import options, printing
 from qdistill.errors import InputError, shown
+from qdistill.model.display import printable
 
 if TYPE_CHECKING:
     from qdistill.model.inputs import State
@@ -122,7 +123,7 @@ def report(sweep: Sweep, csv: Path | None, plot: Path | None, force: bool, as_js
 
 def _text(value: Cell) -> str:
     if isinstance(value, str):
-        return "".join(c if c.isprintable() else "?" for c in value)
+        return printable(value)
     if isinstance(value, tuple):
         return ":".join(map(_text, value))
     return "-" if value is None or math.isnan(value) else f"{value:.7g}"

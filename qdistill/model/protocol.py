@@ -305,6 +305,20 @@ def reuses_qubits(protocol: Protocol) -> bool:
     return protocol.program is not None and protocol.program.staged
 
 
+def renamed(protocol: Protocol, name: str) -> Protocol:
+    """The same protocol under another name."""
+    return Protocol(
+        protocol.matrix,
+        protocol.keep,
+        protocol.shift,
+        name=name,
+        accept=protocol.accept,
+        generators=protocol.generators,
+        program=protocol.program,
+        checks=own_checks(protocol),
+    )
+
+
 def with_program(protocol: Protocol, program: Program) -> Protocol:
     """`protocol` with a program that has its outcome: as generators, if those say all of it."""
     is_plain_circuit = _is_in_order(program) and np.array_equal(

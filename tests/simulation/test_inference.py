@@ -211,7 +211,8 @@ def test_an_output_that_was_plainly_not_meant(check):
     result = check(NESTED, layout="nested", keep=1)
     assert (figures(result), "--kept 1:2" in result.notes[0]) == ((0.7, 0.8), True)
     idle = "cx q[2], q[1]; cx q[3], q[4]; c[0] = measure q[1]; c[1] = measure q[4];"
-    assert "--kept 2:3" in " ".join(check(idle, qubits=6).notes)
+    with pytest.warns(qd.InputWarning, match="--layout 1:4,2:3 gives fidelity 0.735294"):
+        assert "--kept 2:3" in " ".join(check(idle, qubits=6).notes)
     dropped = check(idle, qubits=6, kept=[(2, 3)])
     assert (figures(dropped), figures(dropped.analytic)) == (ONE_ROUND, ONE_ROUND)
 
@@ -227,7 +228,8 @@ def test_corrections_are_not_comparisons(check):
     teleported = "R 2 3\nH 2\nCX 2 3 0 2\nH 0\nM 0 2\nCZ rec[-2] 3\nCX rec[-1] 3"
     result = check(teleported, layout=[(0, 1)])
     assert (result.kept, result.success, figures(result)) == (((3, 1),), "always", (0.7, 1))
-    one_way = check("CX 0 1 2 3\nM 1 3\nCX rec[-1] 2 rec[-2] 2")
+    with pytest.warns(qd.InputWarning, match="other reading"):  # So corrected, nothing is gained.
+        one_way = check("CX 0 1 2 3\nM 1 3\nCX rec[-1] 2 rec[-2] 2")
     assert (one_way.success, one_way.protocol.accept) == ("always", {"0": "I", "1": "X"})
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from qdistill.errors import InputError, shown
+from qdistill.io.pictures import legends
 from qdistill.model.estimate import Interval
 from qdistill.simulation.sampler.results import Sampled
 
@@ -39,8 +40,8 @@ def plot_samples(estimates: Iterable[Sampled]) -> Figure:
         axes.plot(*_points([r for r in line if r.is_bound]), "v", color=colour, fillstyle="none")
     inputs = sorted(1 - run.input_fidelity for run in runs)
     (diagonal,) = axes.plot(inputs, inputs, ":", color="grey")
-    labels = [label.replace("$", r"\$") for _, label in lines]
-    axes.legend([*handles, diagonal], [*labels, "one raw pair"])
+    legend = axes.legend([*handles, diagonal], ["x"] * (len(lines) + 1))
+    legends.label(legend, [*(label for _, label in lines), "one raw pair"])
     axes.set(xlabel="input infidelity", ylabel="output infidelity, all kept pairs together")
     if lines:
         axes.set_yscale("log")

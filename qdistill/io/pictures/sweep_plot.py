@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qdistill.errors import InputError, shown
+from qdistill.io.pictures import legends
 from qdistill.model.noise import NAMES
 from qdistill.model.sweep import Sweep
 
@@ -68,6 +69,5 @@ def plot_sweep(sweep: Sweep) -> Figure:
     legend = figure.legend(
         [*lines, even], ["x"] * (len(lines) + 1), loc="outside lower center", ncols=4, frameon=False
     )
-    for text, label in zip(legend.texts, [*labels, "break-even"], strict=True):
-        text.set(text="".join(filter(str.isprintable, label)), parse_math=False)  # Users' names.
+    legends.label(legend, [*labels, "break-even"])
     return figure

@@ -12,7 +12,7 @@ from qdistill.algebra.gf2 import Bits, Ints
 from qdistill.errors import InputError, shown
 from qdistill.io.reading.arrays import read_npy
 from qdistill.io.reading.decoding import MAX_FILE_BYTES, require_within
-from qdistill.io.reading.nodes import Node
+from qdistill.io.reading.nodes import Node, meaning
 from qdistill.io.reading.sparse_text import filled, require_room
 
 ZIP_MAGIC = b"PK\3\4"
@@ -21,11 +21,15 @@ MAX_ARRAYS = 10_000
 _SPARSE_PART = re.compile(r"(.+)[_./](data|indices|indptr|row|col|shape|format)")
 
 
-def read_npz(data: bytes) -> dict[str, Node] | None:
-    """The named arrays, or None for another zip archive. One that cannot be read is its error."""
+def read_npz(data: bytes, choice: str | None = None) -> dict[str, Node] | None:
+    """The named arrays, or None for another zip archive. One that cannot be read is its error.
+
+    If some have the name `choice`, as one array or as one code, only those are unpacked.
+    """
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = [item for item in archive.infolist() if item.filename.endswith(".npy")]
+            members = [m for m in members if choice and _is_named(m.filename, choice)] or members
             require_within(len(members), MAX_ARRAYS, "arrays in a file")
             require_within(sum(m.file_size for m in members), MAX_FILE_BYTES, "bytes unpacked")
             arrays = {m.filename.removesuffix(".npy"): _array(archive, m) for m in members}
@@ -44,6 +48,12 @@ def read_npz(data: bytes) -> dict[str, Node] | None:
         else:
             grouped[name] = array
     return grouped or None
+
+
+def _is_named(filename: str, choice: str) -> bool:
+    name = filename.removesuffix(".npy")
+    stem = match[1] if (match := _SPARSE_PART.fullmatch(name)) else name
+    return choice in (name, stem) or (bool(meaning(stem).side) and meaning(stem).rest == choice)
 
 
 def _has_parts(name: str, match: re.Match[str], arrays: Mapping[str, Node]) -> bool:

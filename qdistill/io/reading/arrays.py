@@ -15,6 +15,7 @@ from qdistill.io.reading.decoding import MAX_NESTING, require_within
 
 MAX_VALUES = 8_000_000  # A matrix on 1024 pairs has 4.2 million.
 MAX_LISTS = 500_000
+MAX_LIBRARY_LISTS = 2_000_000  # In a file of which one part is chosen.
 
 Array = NDArray[np.generic]
 Json: TypeAlias = "list[Json] | dict[str, Json] | str | float | None"
@@ -60,7 +61,7 @@ def read_npy(data: bytes, *, dimensions: range = range(1, 3)) -> Array:
     return array.reshape(tuple(map(int, shape)), order="F" if is_fortran else "C")
 
 
-def read_json(text: str) -> Json:
+def read_json(text: str, *, is_library: bool = False) -> Json:
     """The JSON list or object in `text`, or None if it is text of another kind."""
     if (preamble := _PREAMBLE.match(text)) and _OBJECT.match(text, preamble.end()):
         text = "\n" * preamble[0].count("\n") + text[preamble.end() :].rstrip().removesuffix("```")
@@ -68,7 +69,8 @@ def read_json(text: str) -> Json:
         return None
     require_within(text.count(",") + text.count('"') // 4, MAX_VALUES, "values in a file")
     bare = _STRING.sub("", text) if '"' in text else text
-    require_within(bare.count("[") + bare.count("{"), MAX_LISTS, "lists in a file")
+    most = MAX_LIBRARY_LISTS if is_library else MAX_LISTS
+    require_within(bare.count("[") + bare.count("{"), most, "lists in a file")
     depth = 0
     for bracket in re.finditer(r"[\[\]{}]", bare):
         depth += 1 if bracket[0] in "[{" else -1

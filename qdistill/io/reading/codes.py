@@ -1,19 +1,29 @@
 """From the tree of a file to its protocol: a matrix, checks, or a code as libraries name it."""
 
+import contextlib
 import re
 from dataclasses import dataclass, replace
 
 from qdistill.errors import InputError, shown, warn
 from qdistill.io.reading.archives import is_sparse
 from qdistill.io.reading.choices import halves_of, offer, parts_of
-from qdistill.io.reading.code_facts import stated, stated_pairs, with_facts
+from qdistill.io.reading.code_facts import (
+    require_qubit_code,
+    stated,
+    stated_pairs,
+    warn_of_other_operators,
+    warn_of_other_size,
+    with_facts,
+)
 from qdistill.io.reading.css import from_halves, from_seeds
 from qdistill.io.reading.decoding import as_count, at
+from qdistill.io.reading.headings import announced
 from qdistill.io.reading.layouts import Grid, interpret
-from qdistill.io.reading.leaves import Leaf, read_leaf, read_operators, read_rows
+from qdistill.io.reading.leaves import Leaf, read_leaf, read_operators, read_rows, require_no_gauge
+from qdistill.io.reading.matrices import has_bits
 from qdistill.io.reading.nodes import Node, Text, meaning
 from qdistill.io.reading.protocol_file import from_fields, is_protocol_file
-from qdistill.io.reading.sections import sections_of
+from qdistill.io.reading.sections import Code, sections_of
 from qdistill.io.reading.stabilizers import has_paulis
 from qdistill.io.reading.tables import Row
 from qdistill.model.protocol import Protocol
@@ -104,18 +114,26 @@ def _from_text(text: Text, request: Request) -> Protocol:
         raise InputError("the file gives two values for keep")
     request = replace(request, keep=min(keeps.values(), default=request.keep))
     rows = [row for row in text.rows if row not in keeps]
+    require_no_gauge(rows)
+    facts: dict[str, Node] = dict(announced(rows))
+    request = replace(request, pairs=stated_pairs(facts) or request.pairs)
+    codes = [code for _, code in sections_of(rows)]
+    is_labelled = len(codes) == 1 and len(codes[0].keys() - {"", "n"}) > 1
+    if is_labelled and not any(map(has_paulis, rows)) and _needs_labels(codes[0], request):
+        return keeping(_from_labelled(facts | codes[0], request), request.keep, "the file")
     try:
         leaf, logicals = read_rows(rows, request.layout, request.pairs)
         is_bare = isinstance(leaf, Grid) and not leaf.order and len(set(leaf.bits.shape)) > 1
-        may_guess = request.may_guess and is_bare and _is_one(rows)
+        may_guess = request.may_guess and is_bare and _is_one(codes)
         protocol = _from_leaf(leaf, replace(request, may_guess=may_guess), logicals)
         if request.keep is None and isinstance(leaf, Grid) and protocol.keep == 1:
             _note_titles(rows)
+        if len(codes) <= 1:
+            warn_of_other_size(protocol, facts)
     except InputError as error:
-        codes = [code for _, code in sections_of(rows)]
-        is_labelled = len(codes) == 1 and len(codes[0]) > 1 and "" not in codes[0]
+        is_labelled = is_labelled or (len(codes) == 1 and len(codes[0]) > 1 and "" not in codes[0])
         if is_labelled and ("hx" in codes[0] or not any(map(has_paulis, rows))):
-            protocol = _from_mapping(codes[0], request)
+            protocol = _from_labelled(facts | codes[0], request)
         elif len(parts := parts_of(Text(rows))) > 1:
             protocol = _from_parts(parts, request, str(error))
         else:
@@ -123,10 +141,28 @@ def _from_text(text: Text, request: Request) -> Protocol:
     return keeping(protocol, request.keep, "the file")
 
 
-def _is_one(rows: list[Row]) -> bool:
+def _needs_labels(code: Code, request: Request) -> bool:
+    """Whether the rows would be misread as one table. A square one may be a labelled tableau."""
+    if code.keys() & {"lx", "lz", "logicals"}:
+        return True
+    with contextlib.suppress(InputError):
+        x, z = (read_leaf(code.get(key), "xz") for key in ("hx", "hz"))
+        if isinstance(x, Grid) and isinstance(z, Grid) and request.layout == "xz":
+            return not x.order and len(x.bits) + len(z.bits) != x.bits.shape[1]
+    return False
+
+
+def _from_labelled(code: Code, request: Request) -> Protocol:
+    for key in ("", "stabilizers") if code.keys() & {"hx", "hz"} else ():
+        if isinstance(table := code.get(key), Text):
+            row = next(row for row in reversed(table.rows) if has_bits(row) or has_paulis(row))
+            raise row.error("is not labelled X, Z, LX or LZ, as other rows are")
+    return _from_mapping(code, request)
+
+
+def _is_one(codes: list[Code]) -> bool:
     """Whether no heading or gap suggests Hx and Hz, or only one of them."""
-    codes = sections_of(rows)
-    return len(codes) != 2 and not any(code.keys() & {"hx", "hz"} for _, code in codes)
+    return len(codes) != 2 and not any(code.keys() & {"hx", "hz"} for code in codes)
 
 
 def _keep_line(row: Row) -> re.Match[str] | None:
@@ -150,21 +186,44 @@ def _note_titles(rows: list[Row]) -> None:
 
 def _from_mapping(fields: dict[str, Node], request: Request) -> Protocol:
     if is_protocol_file(fields):
+        require_qubit_code(fields)
         return from_fields(fields, request.keep, request.layout)
     request = replace(request, pairs=stated_pairs(fields) or request.pairs)
-    if code := _named_code(fields, request):
-        return with_facts(code, fields, request.layout)
+    if found := _named_code(fields, request):
+        require_qubit_code(fields)
+        warn_of_other_operators(fields, found[1], found[0].pairs)
+        return with_facts(found[0], fields, request.layout)
     if not (parts := parts_of(fields)):
         return from_fields(fields, request.keep, request.layout)
     keep = stated(fields, ("keep",))
+    if len(parts) == 1 and fields.keys() >= parts.keys():
+        require_qubit_code({key: value for key, value in fields.items() if key not in parts})
+        _require_both_halves(*next(iter(parts.items())), request)
     protocol = _from_parts(parts, replace(request, keep=keep or request.keep))
     if len(parts) == 1 < len(fields) and fields.keys() >= parts.keys():
         warn(f"only {shown(min(parts))} was read, of the keys {shown(list(fields))}")
     return keeping(protocol, keep, "the file")
 
 
-def _named_code(fields: dict[str, Node], request: Request) -> Protocol | None:
-    """The code under keys such as "hx" and "hz", or "stabilizer_matrix"."""
+def _require_both_halves(key: str, node: Node, request: Request) -> None:
+    """Refuse a table of bits that is only Hx or Hz."""
+    side, role, _ = meaning(key)
+    if not side or (isinstance(node, dict) and not is_sparse(node)):
+        return
+    with at(key):
+        leaf = read_operators(node, request.pairs, 1, is_vetted=True)
+    if isinstance(leaf, list) or leaf.order:
+        return
+    if leaf.bits.shape[1] == request.pairs or (role == "stabilizers" and not request.layout):
+        other = "hz" if side == "x" else "hx"
+        raise InputError(
+            f"there is {shown(key)}, but {other} is missing; give both, with an empty list as "
+            f"{other} if the code has no such checks"
+        )
+
+
+def _named_code(fields: dict[str, Node], request: Request) -> tuple[Protocol, list[str]] | None:
+    """The code under keys such as "hx" and "hz", or "stabilizer_matrix"; and those keys."""
     halves = halves_of(fields)
     if sides := halves.get(""):
         leaves = []
@@ -172,18 +231,19 @@ def _named_code(fields: dict[str, Node], request: Request) -> Protocol | None:
             with at(key):
                 leaves.append(read_operators(fields[key], request.pairs, 1))
         is_text = isinstance(fields[sides["x"]], Text)
-        return from_halves(leaves[0], leaves[1], request.layout, is_stacked=is_text)
+        code = from_halves(leaves[0], leaves[1], request.layout, is_stacked=is_text)
+        return code, [sides["x"], sides["z"]]
     if len(seeds := [key for key in fields if _SEED.fullmatch(key)]) == 2:
         factors = []
         for key in sorted(seeds):
             with at(key):
                 factors.append(read_operators(fields[key], None, 1))
-        return from_seeds(*factors)
+        return from_seeds(*factors), seeds
     keys = [key for key in fields if meaning(key) == ("", "stabilizers", "")]
     keys = [key for key in keys if not isinstance(fields[key], int | float | None)]
     if len(keys) != 1:
         return None
     node = fields[keys[0]]
     if isinstance(node, dict) and not is_sparse(node):
-        return _from_mapping(node, request.within(keys[0]))
-    return _from_leaf(read_operators(node, request.pairs, 2), request)
+        return _from_mapping(node, request.within(keys[0])), keys
+    return _from_leaf(read_operators(node, request.pairs, 2), request), keys

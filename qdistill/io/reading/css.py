@@ -6,7 +6,7 @@ import functools
 import numpy as np
 
 from qdistill.algebra import checks, pauli
-from qdistill.errors import InputError, warn
+from qdistill.errors import InputError, shown, warn
 from qdistill.io.reading.layouts import Grid, as_labels
 from qdistill.io.reading.leaves import Leaf
 from qdistill.model.protocol import Protocol
@@ -18,8 +18,10 @@ def from_halves(x: Leaf, z: Leaf, layout: str | None, *, is_stacked: bool = Fals
         labels = side_labels(x, "x") + side_labels(z, "z")
         width = max(map(len, labels), default=0)  # Sparse strings end at their last pair.
         return Protocol.from_stabilizers([label.ljust(width, "I") for label in labels])
+    z = _aligned(z, x.columns)
     if is_stacked and _is_padded(x, z):
-        warn("the rows were read as [Hx|0] and [0|Hz], since those halves of them are zero")
+        if layout != "xz":
+            warn("the rows were read as [Hx|0] and [0|Hz], since those halves of them are zero")
         x, z = Grid(np.hsplit(x.bits, 2)[0]), Grid(np.hsplit(z.bits, 2)[1])
     try:
         return Protocol.from_css(x.bits, z.bits)
@@ -66,6 +68,20 @@ def side_labels(leaf: Leaf, side: str, pairs: int | None = None) -> list[str]:
     if order:
         return as_labels(leaf.bits, order)
     return as_labels(np.hstack([leaf.bits, 0 * leaf.bits]), "xz" if side == "x" else "zx")
+
+
+def _aligned(z: Grid, columns: tuple[str, ...]) -> Grid:
+    """Hz with its columns in the order of those of Hx, where both have headings."""
+    if (
+        len(set(columns)) < len(columns)
+        or len(columns) != len(z.columns)
+        or not set(columns) & set(z.columns)
+    ):
+        return z
+    if set(columns) != set(z.columns):
+        odd = min(set(columns) - set(z.columns))
+        raise InputError(f"Hx has a column {shown(odd)}, and Hz has none of that name")
+    return z._replace(bits=z.bits[:, [z.columns.index(name) for name in columns]])
 
 
 def _is_padded(x: Grid, z: Grid) -> bool:

@@ -23,12 +23,14 @@ class Grid(NamedTuple):
         order: of the columns, if the file marks it: "paper", "xz", "zx" or "other".
         may_turn: whether some writers of this format exchange rows and columns.
         may_alternate: whether some write the columns as x0 z0 x1 z1, as QDistRnd does.
+        columns: their headings, if there are any.
     """
 
     bits: Bits
     order: str = ""
     may_turn: bool = False
     may_alternate: bool = False
+    columns: tuple[str, ...] = ()
 
 
 def interpret(

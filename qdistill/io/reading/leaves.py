@@ -13,10 +13,15 @@ from qdistill.io.reading.layouts import Grid
 from qdistill.io.reading.matrices import has_bits, read_bits
 from qdistill.io.reading.nodes import Node, Text, as_whole
 from qdistill.io.reading.sparse_text import filled
-from qdistill.io.reading.stabilizers import has_paulis, named_column, read_paulis
+from qdistill.io.reading.stabilizers import GAUGE, has_paulis, named_column, read_paulis
 from qdistill.io.reading.tables import Row, as_rows, rows_of
 
 Leaf = Grid | list[str]
+
+SUBSYSTEM = (
+    "makes this a subsystem code, which is not read. Its stabilizers alone would keep the gauge "
+    "pairs too"
+)
 
 _NO_SIZE = 'rows that list their qubits need the number of qubits, under "n"'
 
@@ -53,12 +58,13 @@ def read_rows(
     rows: Sequence[Row], layout: str | None, pairs: int | None = None
 ) -> tuple[Leaf, list[str]]:
     """What a table of text holds, and any logicals among its Pauli strings."""
+    require_no_gauge(rows)
+    rows = named_column(rows) or rows
     for row in rows:
         if re.match(r"\s*(b\s*=|(shift|accept)\s*[=:,;])", row.text):
             raise row.error("needs a JSON protocol file; a table holds a matrix or stabilizers")
         if re.search(r"Pauli(List)?\(", row.text):
             raise row.error("has Qiskit's order, qubit 0 rightmost; list the labels reversed")
-    rows = named_column(rows) or rows
     for row in reversed(rows):  # Titles come first, so the last rows tell what the file holds.
         if has_paulis(row):
             return read_paulis(rows, pairs=pairs)
@@ -70,6 +76,19 @@ def read_rows(
     raise InputError("the file has no data")
 
 
+def require_no_gauge(rows: Sequence[Row]) -> None:
+    """Refuse text in which a heading, a label or a remark marks gauge operators."""
+    for row in rows:
+        if "gauge" in (text := f"{row.text};{row.comment}".lower()):
+            for part in filter(
+                GAUGE.fullmatch,
+                map(str.strip, re.split(r"[,;:=\t\"]|(?<=e) (?=[01]|[ixyz]{2,}\b)", text)),
+            ):
+                raise InputError(
+                    f"{row.place}: {shown(part)} {SUBSYSTEM}; remove those rows to do so"
+                )
+
+
 def read_half(node: Node) -> Leaf:
     """Hx or Hz, in a file that holds nothing else."""
     while isinstance(node, dict) and not is_sparse(node):
@@ -79,8 +98,11 @@ def read_half(node: Node) -> Leaf:
     return read_operators(node, None, 1)
 
 
-def read_operators(node: Node, pairs: int | None, halves: int) -> Leaf:
-    """A leaf with `halves` columns for each pair, whose rows may just list where their ones are."""
+def read_operators(node: Node, pairs: int | None, halves: int, *, is_vetted: bool = False) -> Leaf:
+    """A leaf with `halves` columns for each pair, whose rows may just list where their ones are.
+
+    If it `is_vetted` later, as logicals are, rows that may be either are taken as bits.
+    """
     if halves == 2 and (sides := _sides(node)):
         if pairs is None:
             raise InputError(_NO_SIZE)
@@ -94,6 +116,11 @@ def read_operators(node: Node, pairs: int | None, halves: int) -> Leaf:
             raise InputError(_NO_SIZE)
         if pairs is not None and not (is_bits and lengths[0] == halves * pairs):
             return Grid(_from_supports(supports, halves * pairs))
+        if pairs is not None and not is_vetted:
+            raise InputError(
+                f"the row {supports[0]} may be bits, or a list of qubits; write the checks as "
+                "Pauli strings"
+            )
     return read_leaf(node, "xz", pairs)  # In that layout no column of bits passes for an index.
 
 

@@ -11,11 +11,14 @@ from qdistill.algebra import checks, symplectic
 from qdistill.errors import InputError, shown
 from qdistill.io.reading.decoding import as_count
 from qdistill.io.reading.layouts import Grid, flat_side
-from qdistill.io.reading.tables import Row, is_counting
+from qdistill.io.reading.tables import Row, is_counting, require_no_holes
 
 _SEPARATORS = str.maketrans(dict.fromkeys(",;&|\"'", " "))
 _DECIMAL_COMMA = re.compile(r"[01],0+(e[-+]0+)?", re.IGNORECASE)
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*+|\.\d+)(e[-+]?\d+)?|true|false", re.IGNORECASE | re.ASCII)
+_MISSING = re.compile(r"(?:[-+]?inf|nan|n/?a|null|none)\b|<NA>|\?", re.IGNORECASE)
+_NUMBER = re.compile(
+    rf"[-+]?(\d+\.?\d*+|\.\d+)(e[-+]?\d+)?|true|false|{_MISSING.pattern}", re.IGNORECASE | re.ASCII
+)
 _CORNER = re.compile(r'("")?[,;\t]|(index|row|check)\b', re.IGNORECASE)
 _STRIPPED = "a spreadsheet drops leading zeros unless each bit has its own cell, or cells are text"
 
@@ -41,11 +44,12 @@ def read_bits(rows: Sequence[Row], layout: str | None, *, titles: bool = True) -
         rows = [rows[0]._replace(text=part) for part in rows[0].text.strip("; ").split(";")]
     checks.require_shape(len(rows) - 100, 0)  # The exact test follows, without the titles.
     lines = [_line(row) for row in rows]
-    order, has_corner = "", False
+    order, has_corner, header = "", False, list[str]()
     if titles:
-        lines, order, has_corner = _without_titles(lines)
+        lines, order, has_corner, header = _without_titles(lines)
+    require_no_holes([line.row for line in lines])
     labels = [line.label for line in lines]
-    is_labelled = all(line.bits for line in lines) and (
+    is_labelled = all(line.bits != "" for line in lines) and (
         _is_index(labels, lines[0].bits or "", layout)
         or (has_corner and is_counting(labels))
         or not any(map(_NUMBER.match, labels))
@@ -66,7 +70,22 @@ def read_bits(rows: Sequence[Row], layout: str | None, *, titles: bool = True) -
             if len(texts) != len(texts[0]) and 2 * (line.bar or 0) != len(texts[0]):
                 raise line.row.error("must have its bar in the middle, as every row of [X|Z] does")
         order = order or "xz"
-    return Grid(bits, order)
+    if is_labelled and len(texts) == len(texts[0]):
+        _require_rows_in_order(lines)
+    columns = header[-len(texts[0]) :] if 0 <= len(header) - len(texts[0]) <= 1 else []
+    return Grid(bits, order, columns=tuple(columns))
+
+
+def _require_rows_in_order(lines: Sequence[_Line]) -> None:
+    """The rows of a protocol's matrix have a meaning by their place, unlike checks."""
+    found = [re.fullmatch(r"([a-z_]+)([0-9]{1,9})", line.label.lower()) for line in lines]
+    if all(found) and len({match[1] for match in found if match}) == 1:
+        numbers = [int(match[2]) for match in found if match]
+        for line, number, wanted in zip(lines, numbers, sorted(numbers), strict=True):
+            if number != wanted:
+                raise line.row.error(
+                    "is out of order by its label; sort the rows of a square table"
+                )
 
 
 def _cells(text: str) -> list[str]:
@@ -82,7 +101,7 @@ def _bits(cell: str) -> str | None:
     """The bits in a cell such as "0110", "1.0" or "TRUE"."""
     if not cell.strip("01"):
         return cell
-    if not _NUMBER.fullmatch(cell) or re.match(r"[-+]?\d\d", cell):
+    if not _NUMBER.fullmatch(cell) or _MISSING.fullmatch(cell) or re.match(r"[-+]?\d\d", cell):
         return None
     value = float(cell.lower() == "true" if cell.isalpha() else cell)
     return {0.0: "0", 1.0: "1"}.get(value)
@@ -101,11 +120,11 @@ def _line(row: Row) -> _Line:
     return _Line(row, label, bits, bar)
 
 
-def _without_titles(lines: list[_Line]) -> tuple[list[_Line], str, bool]:
-    """The lines of data, the order that a header gives, and whether it has room for an index."""
+def _without_titles(lines: list[_Line]) -> tuple[list[_Line], str, bool, list[str]]:
+    """The lines of data; the header's order of bits, its room for an index, and its cells."""
     is_data = [bool(line.bits or (line.bits == "" and _bits(line.label))) for line in lines]
     if not any(is_data):
-        return [line for line in lines if has_bits(line.row)] or lines, "", False
+        return [line for line in lines if has_bits(line.row)] or lines, "", False, []
     first, end = is_data.index(True), len(lines) - is_data[::-1].index(True)
     width = len(lines[end - 1].bits or "")
     longest = (width + 1) // 2 if _NUMBER.match(lines[end - 1].label) else (width - 1) // 2
@@ -126,11 +145,12 @@ def _without_titles(lines: list[_Line]) -> tuple[list[_Line], str, bool]:
             continue  # The numbers of rows and columns.
         marks = re.sub(r"[\W_]", "", line.row.text)
         bits = marks.count("0") + marks.count("1")
-        if all(map(_NUMBER.fullmatch, cells)) or 2 * bits > max(len(marks), width):
-            _row_bits(line, False)
+        is_damaged = len(cells) > 2 and has_bits(line.row) and any(map(_MISSING.fullmatch, cells))
+        if is_damaged or all(map(_NUMBER.fullmatch, cells)) or 2 * bits > max(len(marks), width):
+            _row_bits(line, is_damaged and not _NUMBER.fullmatch(line.label))
     header = lines[first - 1].row.text if first else ""
     has_corner = bool(_CORNER.match(header)) and len(_cells(header)) - header[:2].isalpha() == width
-    return lines[first:end], order, has_corner
+    return lines[first:end], order, has_corner, _cells(header)
 
 
 def _is_caption(line: _Line, longest: int) -> bool:

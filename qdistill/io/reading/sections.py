@@ -16,7 +16,11 @@ Code = dict[str, Node]
 _FACT = re.compile(
     r"(?!(?i:h_?)?[XZxz]\b)((?:[^\W\d]| ){1,40}?)[\s:=,;]++(?![01]{3})(\d++)[\s:,;]*+"
 )
-_SIDE_LABEL = re.compile(r"\"?(?:H_?)?([XZ])_?\d*+\"?[\s:=,;]++(?=\"?[01])", re.IGNORECASE)
+_SIDE_LABEL = re.compile(
+    r"[\s\"]*+(?:[HS]|(?P<before>L|logical))?[ _]?(?P<side>[XZ])(?:[ _]?(?P<after>L|logical))?"
+    r"_?\d*+\"?[\s:=,;]++(?=\"?(?:[-\d?<]|n|inf|true|false))",
+    re.IGNORECASE,
+)
 
 _STEP = re.compile(r"^[ \t]*+\[\d++\]:[ \t]*+\[\[", re.MULTILINE)
 _PAGE = re.compile(r"(?:^|>)[ \t]*+Construction of a \[\[", re.MULTILINE)
@@ -47,7 +51,11 @@ def sections_of(rows: Sequence[Row]) -> list[tuple[str, Code]]:
             joins = role and role not in known and ("" not in known or role[0] == "l")
             if not codes or not (is_more or joins):
                 codes.append(_started(headings))
-        key = f"h{label[1].lower()}" if label and role[:1] != "l" else role
+        key = role
+        if label and (label["before"] or label["after"] or role == "logicals"):
+            key = f"l{label['side'].lower()}"
+        elif label and role[:1] != "l":
+            key = f"h{label['side'].lower()}"
         text = codes[-1][1].setdefault(key, Text([]))
         assert isinstance(text, Text)
         table = text.rows

@@ -9,16 +9,17 @@ from qdistill.io.reading.archives import ZIP_MAGIC, read_npz
 from qdistill.io.reading.arrays import NPY_MAGIC, read_json, read_npy
 from qdistill.io.reading.choices import chosen
 from qdistill.io.reading.circuits import QPY_MAGIC, language_of
-from qdistill.io.reading.decoding import decode, read_bytes
+from qdistill.io.reading.decoding import decode, read_bytes, require_within
+from qdistill.io.reading.headings import with_headings_applied
 from qdistill.io.reading.nodes import Node, Text
 from qdistill.io.reading.qubit_lists import read_qecc
 from qdistill.io.reading.sections import read_page
 from qdistill.io.reading.sparse_text import read_sparse_text
-from qdistill.io.reading.tables import rows_of
+from qdistill.io.reading.tables import MAX_ROWS, rows_of
 
 _MAX_SOURCE = 10_000  # Longer than two paths.
 # Checks after their letter. Stim would take them for Pauli gates, again and again on two qubits.
-_LABELLED_BITS = re.compile(r"(?:\s*+(?:#[^\n]*+|[XZ](?:[ \t]++[01]\b){3,}+))++\s*+")
+_LABELLED_BITS = re.compile(r"(?:\s*+(?:#[^\n]*+|L?_?[XZ]_?L?(?:[ \t]++[01]\b){3,}+))++\s*+")
 
 
 class Place(NamedTuple):
@@ -76,12 +77,15 @@ def place_of(source: str) -> Place | None:
 
 def read_place(place: Place) -> Contents:
     """The contents of the file, or of the part that is chosen."""
-    contents = _parsed(read_bytes(place.path), place.path)
+    contents = _parsed(read_bytes(place.path), place)
     for number, choice in enumerate(place.choices):
         if contents.circuit is not None:
             raise InputError(f"a circuit has nothing to choose from; leave out #{choice}")
         so_far = str(Place(place.path, place.choices[:number]))
         contents = contents._replace(node=chosen(contents.node, choice, so_far))
+    if isinstance(node := contents.node, Text | dict):
+        parts = node.values() if isinstance(node, dict) else [node]
+        require_within(sum(len(x.rows) for x in parts if isinstance(x, Text)), MAX_ROWS, "rows")
     return contents
 
 
@@ -89,19 +93,21 @@ def _is_labelled_bits(text: str, path: str) -> bool:
     return not path.lower().endswith(".stim") and _LABELLED_BITS.fullmatch(text) is not None
 
 
-def _parsed(data: bytes, path: str) -> Contents:
+def _parsed(data: bytes, place: Place) -> Contents:
+    """The whole file. If a part is to be chosen, the limits of one code do not yet apply."""
+    path, is_library = place.path, bool(place.choices)
     if data.startswith(QPY_MAGIC):
         return Contents(circuit=data)
     if data.startswith(NPY_MAGIC):
         return Contents(read_npy(data, dimensions=range(1, 4)))
-    if data.startswith(ZIP_MAGIC) and (arrays := read_npz(data)):
+    if data.startswith(ZIP_MAGIC) and (arrays := read_npz(data, *place.choices[:1])):
         return Contents(arrays)
     text, is_guessed = decode(data)
-    node: Node = read_json(text)  # type: ignore[assignment]  # Lists are invariant.
+    node: Node = read_json(text, is_library=is_library)  # type: ignore[assignment]  # Lists are invariant.
     if node is None and language_of(text, path) and not _is_labelled_bits(text, path):
         return Contents(circuit=text)
     if node is None:
         node = read_sparse_text(text, path) or read_page(text) or read_qecc(text)
     if node is None:
-        node = Text(rows_of(text))
+        node = Text(with_headings_applied(rows_of(text, is_library=is_library)))
     return Contents(node, is_guessed=is_guessed)

@@ -9,12 +9,21 @@ from qdistill.algebra.checks import MAX_CHECKS
 from qdistill.algebra.symplectic import MAX_PAIRS
 from qdistill.errors import InputError, shown, warn
 from qdistill.io.reading.decoding import as_count, at, require_within
-from qdistill.io.reading.tables import Row, is_counting
+from qdistill.io.reading.tables import Row, is_counting, require_no_holes
+
+GAUGE = re.compile(
+    r"(?:[xz][ _-]?)?gauge(?:[ _]?(?:operators?|ops?|generators?|gens|group|checks?|matrix))?"
+    r"(?:[ _]?[xz])?[ _]?\d*",
+    re.IGNORECASE,
+)
 
 _DENSE = re.compile(r"[-+]?[IXYZ_]+", re.IGNORECASE | re.ASCII)
 _SPARSE = re.compile(r"[-+]?(?:[\s*]*+[IXYZ]_?\d++)++", re.IGNORECASE | re.ASCII)
 _TERM = re.compile(r"([IXYZ])_?(\d+)", re.IGNORECASE | re.ASCII)
 _LOGICAL = r"logicals?(?: operators?)?(?:[ _]?[xz]_?\d*)?(?: operators?)?|[xz]_?l_?\d*|l_?[xz]_?\d*"
+_OF_LOGICALS = re.compile(
+    r"\blogicals\b|\blogical (?:[xz]\b|op|pauli|basis)"
+)  # In a longer heading.
 _LABEL = re.compile(
     r"(?P<named>[^=:,;]{1,40}?)\s*[=:]"
     rf"|(?P<word>{_LOGICAL}|stabili[sz]ers?(?: \d+)?|[a-hj-w][a-z]{{0,15}}_?\d+)[\s,;&|]"
@@ -55,7 +64,8 @@ def named_column(rows: Sequence[Row]) -> list[Row] | None:
             cell = row._replace(text="".join(cells[columns[0] : columns[0] + 1]))
             if not has_paulis(cell):
                 raise row.error("has no Pauli string in the column of stabilizers")
-            label = next((c.strip() for c in cells if _is_logical(c.strip().lower())), "")
+            roles = (cell.strip() for cell in cells)
+            label = next((x for x in roles if _is_logical(x.lower()) or GAUGE.fullmatch(x)), "")
             picked.append(cell._replace(text=f"{label}: {cell.text}") if label else cell)
         return picked
     return None
@@ -75,7 +85,11 @@ def read_paulis(
         heading = (row.text or row.comment).strip(" \t:=,;\"'").lower()
         if titles and re.fullmatch(rf"{_LOGICAL}|stabili[sz]er(s| generators)?", heading):
             section = heading
+        elif titles and entries and not _entry(row) and _OF_LOGICALS.search(heading):
+            section = "logicals"
         elif entry := _entry(row):
+            if _is_logical(remark := row.comment.lower()):
+                entry = entry._replace(label=remark)
             is_inherited = _is_logical(section) and not _is_logical(entry.label)
             label = section + " z" * (entry.label[:1] == "z" and "z" not in section)
             entries.append(entry._replace(label=label) if is_inherited else entry)
@@ -90,6 +104,7 @@ def read_paulis(
             hint = "; if it is a title, start it with #" if titles else ""
             raise row.error(f"is not a Pauli string of I, X, Y and Z{hint}")
     _require_unambiguous(entries)
+    require_no_holes([entry.row for entry in entries if len(entry.strings) == 1])
     dense = _as_dense(entries, pairs)
     groups: tuple[list[str], ...] = ([], [], [])
     for entry, strings in zip(entries, dense, strict=True):

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from qdistill.errors import InputError, shown
-from qdistill.io.reading.decoding import MAX_NESTING, at, plain, require_within
+from qdistill.io.reading.decoding import MAX_LINES, MAX_NESTING, at, plain, require_within
 
 MAX_ROWS = 20_000
 MAX_ROW_CHARACTERS = 200_000
 MAX_TABLE_LINES = 250_000  # NumPy prints a matrix on 1024 pairs in 180,000 lines.
 
+_CHOOSE = "; if the file holds many codes, choose one, as in FILE#1"
 # After a number, "%" means per cent. It starts a comment only if it stands apart and words follow.
 _COMMENT = re.compile(r"#|//|(?<![\d\\])(?:(?<!\d\s)%|%(?=\s*+[^\W\d]{2}[^=:\d]*+$))")
 _CELL_ERROR = re.compile(r"#(?:N/A|NV\b|[A-Z¡¿][A-Z/0]{2,9}[!?])")  # Not a comment.
@@ -57,20 +58,24 @@ class Row(NamedTuple):
 _GAP = Row("", "", is_apart=True)
 
 
-def rows_of(text: str, *, first_line: int = 1) -> list[Row]:
-    """The rows that are not empty. A line that is only a comment is a row without text."""
-    text = plain(text)
-    require_within(text.count("\n"), MAX_TABLE_LINES, "lines in a table")
+def rows_of(text: str, *, first_line: int = 1, is_library: bool = False) -> list[Row]:
+    """The rows that are not empty. A line that is only a comment is a row without text.
+
+    If the text `is_library`, it may have more rows than one table.
+    """
+    text, most = plain(text), MAX_LINES if is_library else MAX_ROWS
+    if not is_library:
+        require_within(text.count("\n"), MAX_TABLE_LINES, f"lines in a table{_CHOOSE}")
     rows: list[Row] = []
     is_apart = False
-    for row in _split(text, first_line):
+    for row in _split(text, first_line, most):
         has_text = bool(row.text.strip(_FILLER))
         if has_text or row.comment:
             rows.append(row._replace(text=row.text * has_text, is_apart=is_apart))
             if len(row.text) > MAX_ROW_CHARACTERS:
                 with at(row.place):
                     require_within(len(row.text), MAX_ROW_CHARACTERS, "characters in a row")
-            require_within(len(rows), MAX_ROWS, "rows")
+            require_within(len(rows), most, f"rows{_CHOOSE}")
         is_apart = row.is_apart or (is_apart and not has_text and not row.comment)
     return rows
 
@@ -82,6 +87,21 @@ def as_rows(items: Sequence[str]) -> list[Row]:
     return [Row(f"item {number}", plain(item).strip()) for number, item in enumerate(items, 1)]
 
 
+def require_no_holes(rows: Sequence[Row]) -> None:
+    """Refuse a table whose rows are only equally long because their empty cells were skipped."""
+    shapes: dict[int, tuple[Row, list[int]]] = {}
+    for row in rows:
+        text = row.text.replace('"', "")
+        if re.search(r"(?:^|[,;\t]) *[,;\t]", text) or len(text) < 4000:
+            cells = [cell.strip() for cell in re.split(r"[,;\t]", text)]
+            filled = [place for place, cell in enumerate(cells) if cell]
+            if len(filled) < 2 or any(len(cells[place]) > 3 for place in filled[1:]):
+                continue
+            first, places = shapes.setdefault(len(filled), (row, filled))
+            if places != filled:
+                raise row.error(f"has other empty cells than {first.place}; fill them with 0 or I")
+
+
 def is_counting(cells: Sequence[str]) -> bool:
     """Whether `cells` count up from 0 or 1, as a header or an index column does."""
     return bool(cells) and any(
@@ -89,7 +109,7 @@ def is_counting(cells: Sequence[str]) -> bool:
     )
 
 
-def _split(text: str, first_line: int) -> Iterator[Row]:
+def _split(text: str, first_line: int, most_rows: int) -> Iterator[Row]:
     """A row ends with its bracket or its line. Inside two brackets it may go on, as NumPy's do."""
     depth, start, breaks = 0, 0, 0
     pieces: list[str] = []
@@ -99,7 +119,7 @@ def _split(text: str, first_line: int) -> Iterator[Row]:
             yield _GAP
             continue
         is_whole = not depth and not _opens_array(line)
-        for piece in [line.replace("\0", " ")] if is_whole else _BREAK.split(line, 8 * MAX_ROWS):
+        for piece in [line.replace("\0", " ")] if is_whole else _BREAK.split(line, 8 * most_rows):
             if is_whole or not _BREAK.fullmatch(piece) or (piece == ";" and not depth):
                 if piece and not piece.isspace():
                     start = start if pieces else number
@@ -107,7 +127,7 @@ def _split(text: str, first_line: int) -> Iterator[Row]:
                 continue
             depth += (piece in "[{") - (piece in "]}")
             breaks += 1
-            require_within(breaks, 7 * MAX_ROWS, "brackets and row ends")
+            require_within(breaks, 7 * most_rows, "brackets and row ends")
             require_within(depth, MAX_NESTING, "nested brackets")
             if depth < 0:
                 raise InputError(f"line {number}: a bracket is closed that was never opened")

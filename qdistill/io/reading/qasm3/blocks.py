@@ -58,7 +58,7 @@ class Blocks(Storage):
     def effects(self, block: Block) -> Effects:
         """What a block may do."""
         if id(block) not in self._surveyed:
-            self._surveyed[id(block)] = Effects(block, self._runs)
+            self._surveyed[id(block)] = Effects(block, self.runs)
         return self._surveyed[id(block)]
 
     def pass_value(

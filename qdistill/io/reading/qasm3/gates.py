@@ -36,7 +36,7 @@ class GateReader(Evaluator):
 
     def __init__(self, runs: list[Run], work: Work) -> None:
         super().__init__()
-        self._runs, self.work = runs, work
+        self.runs, self.work = runs, work
         self._definitions: dict[
             str, tuple[ast.QuantumGateDefinition, int, int]
         ] = {}  # Size, depth.
@@ -51,7 +51,7 @@ class GateReader(Evaluator):
         for node in block:
             name = node.name.name if isinstance(node, ast.QuantumGate) else ""
             if name.startswith(RUN):
-                for self.line, statement in self._runs[int(name.removeprefix(RUN))]:  # noqa: B020
+                for self.line, statement in self.runs[int(name.removeprefix(RUN))]:  # noqa: B020
                     yield statement
             else:
                 self.line = node.span.start_line if node.span else self.line

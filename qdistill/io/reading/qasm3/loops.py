@@ -54,7 +54,7 @@ class Loops(Blocks):
         if not isinstance(test, ast.BinaryExpression) or test.op.name not in ("<", "<="):
             return 1, False
         name = str(getattr(test.lhs, "name", ""))
-        steps = [x for x in node.block if name in Effects([x], []).written]
+        steps = [x for x in node.block if name in Effects([x], self.runs).written]
         counter = self.scope.get(name)
         is_counting = len(steps) == 1 and _adds_one(steps[0], name) and not effects.calls
         if not (is_counting and isinstance(counter, Variable) and self._is_fixed(test.rhs)):

@@ -65,7 +65,8 @@ class Storage(GateReader):
         if isinstance(kind, ast.ArrayType):
             sizes = [require_int("a size", self.integer(size), 0) for size in kind.dimensions]
             self.work.spend(math.prod(max(size, 1) for size in sizes))
-        declared = self._variables(name, self.type_of(getattr(kind, "base_type", kind)), sizes)
+            kind = kind.base_type
+        declared = self._variables(name, self.type_of(kind), sizes)
         if start is not None:
             self._set(declared, start)
         self.bind(name, declared)
