@@ -106,18 +106,28 @@ def reading():
 
 def refusals():
     wide = "".join(f"h q[2]; t q[2]; r[{k}] = measure q[2];" for k in range(20)) + "cx q[2], q[0];"
-    for name, body in {
+    bodies = {
         "2^20 branches": f"bit[20] r; {wide} for bit b in r {{ if (b) h q[0]; }}",
         "a loop of 10^12 rounds": "for int i in [1:1000000000000] { x q[0]; }",
         "a loop until success": "while (!c[0]) { h q[2]; c[0] = measure q[2]; }",
-    }.items():
-        start = time.process_time()
-        try:
-            qd.check(loaded(START + body), STATE, layout=[(0, 1)], accept="true")
-        except qd.InputError:
-            yield [name, duration(time.process_time() - start)]
-        else:
-            raise SystemExit(f"{name} was not refused")
+        "two loops of 10^4 rounds": "for int i in [0:9999] { for int j in [0:9999] { h q[0]; } }",
+        "the same, the inner up to i": "for int i in [0:9999] { for int j in [0:i] { h q[0]; } }",
+        "a condition in an endless loop": "while (true) { if (c[0]) x q[0]; }",
+    }
+    programs = {name: START + body for name, body in bodies.items()}
+    programs["a Stim REPEAT of 990,000"] = "REPEAT 990000 {\nH 0\n}\nCX 0 1 2 3\nM 1 3"
+    (mcx := QuantumCircuit(18)).mcx(list(range(8)), 8)
+    programs["a nine-qubit `mcx`"] = qasm3.dumps(mcx)
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in programs.items():
+            (path := Path(folder, "program")).write_text(text)
+            start = time.process_time()
+            try:
+                qd.check(path, STATE, layout=[(0, 1)], accept="true")
+            except qd.InputError:
+                yield [name, duration(time.process_time() - start)]
+            else:
+                raise SystemExit(f"{name} was not refused")
 
 
 if __name__ == "__main__" and len(sys.argv) > 1:
@@ -133,4 +143,4 @@ elif __name__ == "__main__":
         "1000 gates | qdistill | `qasm3.loads` | ratio",
         reading(),
     )
-    table("Past a limit. Target: at once.", "program | refused in", refusals())
+    table("Past a limit. Target: under a second.", "program | refused in", refusals())

@@ -57,9 +57,9 @@ def within(route, value, ends, expected):
     assert abs(value - expected) <= margin + 1e-12, f"{route}: {value} {ends} is not {expected}"
 
 
-def checked(route, circuit, states, noise, expected):
-    result = qd.check(circuit, states, noise=noise)
-    assert result.ok, f"{route}: {result.notes}"
+def checked(route, circuit, states, noise, expected, **options):
+    result = qd.check(circuit, states, noise=noise, **options)
+    assert result.ok and not result.other_readings, f"{route}: {result.notes}"
     same(route, result.simulated, expected)
 
 
@@ -237,6 +237,8 @@ def transpiled(q, folder):
     joint = q.compiled.joint(layout=layout)
     checked("layout", joint, q.states, q.noise, exact)
     checked("own pairs", q.compiled.joint(q.states), None, q.noise, exact)
+    for ending in ("shortest", "bob"):
+        checked(ending, q.compiled.joint(1.0), q.states, q.noise, exact, preparation=ending)
     if q.compiled.measured:
         checked("dynamic", q.compiled.joint(dynamic=True), q.states, None, ideal)
     plain = transpile(joint, basis_gates=[*basis, "swap"], optimization_level=0)

@@ -116,6 +116,7 @@ def test_limits_apply_to_the_part_that_is_chosen(load):
         ([{"n": 3, "hz": [[1, 1, 0], [0, 1, 1]]}], "hx is missing"),
         ([{"n": 4, "hx": [[0, 1], [2, 3]]}], "hz is missing"),
         (["type,q0,q1,q2,q3\nX,NaN,1,1,1\nZ,1,1,1,1"], "line 2.*'NaN'"),
+        (["X,about 1,1,0,0\nX,0,0,1,1\nZ,1,1,1,1"], "line 1.*'about'"),
         (["X,1,1,1,1\nZ,1,1,NA,NA"], "line 2.*'NA'"),
         (["s1,nan,nan,1,1\ns2,1,1,1,1", "1,1,1,1"], "line 1.*'nan'"),
         (["X,1,1,1,1\nZ,1,1,1,1\nY,1,1,0,0"], "line 3.*not labelled X, Z"),

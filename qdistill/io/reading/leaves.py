@@ -23,7 +23,7 @@ SUBSYSTEM = (
     "pairs too"
 )
 
-_NO_SIZE = 'rows that list their qubits need the number of qubits, under "n"'
+_NO_SIZE = 'rows that list their qubits need the number of qubits, as a whole number under "n"'
 
 
 def read_leaf(node: Node, layout: str | None, pairs: int | None = None) -> Leaf:

@@ -145,7 +145,8 @@ def _without_titles(lines: list[_Line]) -> tuple[list[_Line], str, bool, list[st
             continue  # The numbers of rows and columns.
         marks = re.sub(r"[\W_]", "", line.row.text)
         bits = marks.count("0") + marks.count("1")
-        is_damaged = len(cells) > 2 and has_bits(line.row) and any(map(_MISSING.fullmatch, cells))
+        entries = sum(_bits(cell) in ("0", "1") or bool(_MISSING.fullmatch(cell)) for cell in cells)
+        is_damaged = entries >= max(3, width)
         if is_damaged or all(map(_NUMBER.fullmatch, cells)) or 2 * bits > max(len(marks), width):
             _row_bits(line, is_damaged and not _NUMBER.fullmatch(line.label))
     header = lines[first - 1].row.text if first else ""
