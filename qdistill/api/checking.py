@@ -36,7 +36,7 @@ from qdistill.simulation.actions import is_joining
 from qdistill.simulation.density import MAX_USUAL_QUBITS, DensityRun, as_outcome
 from qdistill.simulation.locc.accepting import Accept, Flag, accepted, flag_cell
 from qdistill.simulation.locc.conjugacy import conjugacy, only_changes_bell_state
-from qdistill.simulation.locc.doubts import doubts
+from qdistill.simulation.locc.doubts import doubts, misgiving
 from qdistill.simulation.locc.guessing import Guess, guess
 from qdistill.simulation.locc.meaning import QUICK_QUBITS, Meaning
 from qdistill.simulation.locc.outputs import FINAL_ROTATIONS
@@ -193,7 +193,7 @@ def _figures(rival: Meaning, noise: AnyNoise | None) -> Outcome | None:
 
 
 def _checked(guessed: Guess, noise: AnyNoise | None) -> Check:
-    meaning, rivals, reasons = guessed
+    meaning, rivals, reasons, is_unaided = guessed
     choice, protocol = meaning.choice, meaning.analysis.protocol
     notes = [*meaning.reading.notes, *reasons, *choice.notes]
     is_noisy, run = _is_noisy(meaning, noise), _planned_with(meaning, noise)
@@ -226,7 +226,9 @@ def _checked(guessed: Guess, noise: AnyNoise | None) -> Check:
     is_conjugate = conjugate is not False or only_changes_bell_state(meaning)
     is_sound = choice.crossing is None and is_conjugate and gap <= TOLERANCE
     others, doubt = doubts(meaning, simulated, rivals, lambda rival: _figures(rival, noise))
-    if others:
+    if is_unaided and not others and is_sound and simulated.success_probability:
+        doubt = misgiving(meaning, simulated)
+    if doubt:
         warn(doubt)
         notes.append(f"{IN_DOUBT} {' '.join(doubt.splitlines())}")
     return Check(

@@ -53,6 +53,14 @@ def archive(**arrays):
         ["q0,q1,q2,q3,q4,type\n1,1,1,1,0,X\n1,1,0,0,0,Z"],
         [f"Hx\n{HX}\nHz\nq2,q3,q0,q1,q4\n0,0,1,1,0"],
         ["q4,q3,q2,q1,q0\nI,X,X,X,X\nI,I,I,Z,Z"],
+        ["q4,q3,q2,q1,q0,,,\nI,X,X,X,X,,,\nI,I,I,Z,Z,,,"],
+        ["| q4 | q3 | q2 | q1 | q0 |\n|-|-|-|-|-|\n| I | X | X | X | X |\n|I|I|I|Z|Z|"],
+        ["name,4,3,2,1,0\ns1,I,X,X,X,X\ns2,I,I,I,Z,Z"],
+        ["# order: q4, q3, q2, q1, q0\nIXXXX\nIIIZZ"],
+        ["q0,q1,q2,q3,q4,type\nX,X,X,X,I,X\nZ,Z,I,I,I,Z"],
+        ["q1,q0,anc,q2,q3\nX,X,X,X,I\nZ,Z,I,I,I"],
+        ["# p0 p1 p2 are kept\nXXXXI\nZZIII"],
+        ["# g2 g1\n# n 5, k 3, even\nXXXXI\n# it commutes with the logical operators\nZZIII"],
         ["4 3 2 1 0\nI X X X X\nI I I Z Z"],
     ],
 )
@@ -67,6 +75,8 @@ def test_columns_are_read_by_their_headings(load, contents):
         "X 1 1 1 1\nX_L 1 1 0 0\nZ 1 1 0 0\nZ 0 0 1 1\nZ_L 1 0 1 0",
         "SX1: 1111\nSZ1: 1100\nSZ2: 0011\nlogical X: 1100\nlogical Z: 1010",
         "Hx\n1111\nHz\n1100\n0011\nlogicals\nX 1100\nZ 1010",
+        "XXXX\nZZII\nIIZZ\nXbar = XXII\nZ1_L: ZIZI",
+        "q3,q2,q1,q0,role\nX,X,X,X,check\nI,I,Z,Z,check\nZ,Z,I,I,check\nI,I,X,X,LX\nI,Z,I,Z,LZ",
         "XXXX\nZZII\nIIZZ\nXXII # logical X\nZIZI # logical Z",
         "XXXX\nZZII\nIIZZ\n# the logical operators of this code\nXXII\nZIZI",
     ],
@@ -75,6 +85,10 @@ def test_columns_are_read_by_their_headings(load, contents):
 def test_labelled_logicals(load, content, layout):
     code = load(content, matrix_layout=layout)
     assert (code.checks, code.logicals) == (("XXXX", "ZZII", "IIZZ"), ("XXII", "ZIZI"))
+
+
+def test_a_header_ends_with_its_code(load):
+    assert load("# a\nq2,q1,q0\nZ,Z,I\n\n# b\nX,X,I", part="#2").checks == ("XXI",)
 
 
 def test_labels_go_before_the_layout(load):
@@ -112,6 +126,11 @@ def test_limits_apply_to_the_part_that_is_chosen(load):
         (["XXXX\nZZZZ\n# gauge operators\nXXII"], "line 3.*subsystem"),
         (["XXXX\nZZZZ\ngauge: XXII"], "line 3.*subsystem"),
         (["stabilizer,kind\nXXXX,check\nXXII,gauge"], "line 3.*subsystem"),
+        (["XXXX\nZZZZ\n# X-type gauge operators of the code\nXXII"], "line 3.*subsystem"),
+        ([{"stabilizers": ["XXXX", "X-type gauge: XXII"]}], "item 2.*subsystem"),
+        ([FOUR | {"meta": {"is_subsystem": True}}], "subsystem"),
+        (["q0,q1,q2,q3,is_logical\nZ,Z,Z,Z,no\nX,X,I,I,yes"], "line 3.*'is_logical'"),
+        (["q0,q1,anc\nX,X,X\nZ,Z,l"], "line 3"),
         ([FOUR | {"q": 3}], "only codes on qubits"),
         ([{"n": 3, "hz": [[1, 1, 0], [0, 1, 1]]}], "hx is missing"),
         ([{"n": 4, "hx": [[0, 1], [2, 3]]}], "hz is missing"),
@@ -144,6 +163,7 @@ def test_what_is_left_out_is_named(load, more):
 
 def test_what_changes_nothing_is_no_cause_for_alarm(load):
     facts = {"gauge_ops": [], "q": 2, "tags": ["CSS"], "weights": [4, 4, 4, 4], "index_base": 0}
+    facts |= {"gauge": "none", "field": "F4", "layout": "square", "edges": [[0, 1], [2, 3]]}
     assert load(FOUR | facts).checks == ("XXXX", "ZZZZ")
     assert load({"n": 3, "hx": [], "hz": [[1, 1, 0], [0, 1, 1]]}).checks == ("ZZI", "IZZ")
     assert load("# 2024 1 15\n# not a gauge code\nXXXX\nZZZZ").checks == ("XXXX", "ZZZZ")

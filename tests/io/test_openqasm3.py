@@ -63,7 +63,10 @@ def test_dejmps_however_it_is_written(file, body):
 @pytest.mark.parametrize(
     ("body", "value"),
     [
-        ("int a = -7; float x = a / 2;", -3),
+        ("int a = -7; a /= 2; float x = a;", -3),
+        ("uint[8] k = 1; float x = -k * 0.3;", -0.3),
+        ("int[4] k = 5; float x = k[0] * 0.5;", 0.5),
+        ("uint[4] k = 13; float x = ~(k & 7);", 10),
         ("int a = -7; float x = a % 2 + mod(a, 4);", -4),
         ("float x = floor(3.5) / 2;", 1.5),
         ("uint[2] a = 3; a += 2; float x = a;", 1),
@@ -132,7 +135,15 @@ def test_qiskits_stretches(file):
 
 @pytest.mark.parametrize(
     ("body", "doubt"),
-    [("rx(1/2) q[0];", "1/2 is 0"), ("c = measure q[0:1]; if (int[2](c) == 3) x q;", "never 3")],
+    [
+        ("rx(1/2) q[0];", "1 / 2 is 0"),
+        ("const float t = -1/2 * pi;", "-1 / 2 is 0"),
+        ("if (int[2](c) == 3) x q;", "never reaches 3"),
+        ("if (c + 1 == 0) x q;", "does not wrap"),
+        ("int[8] a = 100; int sum = a + a;", r"100 \+ 100 is -56"),
+        ("for uint i in [0:1] { for uint j in [0:i - 1] { } }", "below zero"),
+        ("bit b = c;", "lowest bits"),
+    ],
 )
 def test_likely_slips_get_a_warning(file, body, doubt):
     with pytest.warns(qd.InputWarning, match=f"line 4.*{doubt}"):
@@ -149,7 +160,7 @@ def test_likely_slips_get_a_warning(file, body, doubt):
         ("angle a = 1.0; int n = a;", "angle cannot be cast to int"),
         ("angle a = -1.0; rx(a * 0.5) q;", "not defined on angle and float"),
         ("int[8] a; bit[2] b = bit[2](a);", "sizes differ"),
-        ("uint n = 0; rx(n - 1) q;", "-1 is out of the range of uint"),
+        ("uint n = -1;", "-1 is out of the range of uint"),
         ("int[4] n = 8.5;", r"out of the range of int\[4\]"),
         ("int n = int(c) / 2;", "/ is not supported on measured bits"),
         ("float x; if (c[0]) x = 1;", "'x' cannot be assigned to under a condition"),
@@ -176,6 +187,7 @@ def test_the_rest_is_refused_by_name(file, body, cause):
         "for int i in [0:9999] { for int j in [0:9999] { h q[0]; } }",
         "def f() { for int j in [0:9999] { h q[0]; } } for int i in [0:9999] { f(); }",
         "int i = 0; while (i < 9999) { i += 1; int j = 0; while (j < 9999) { j += 1; h q[0]; } }",
+        "int n = 9999; for int i in [0:n] { for int j in [0:n] { h q[0]; } }",
         "for int i in [0:19999] { if (c[0]) x q[0]; }",
         "while (true) { if (c[0]) x q[0]; }",
     ],

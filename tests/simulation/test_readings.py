@@ -4,6 +4,7 @@ import numpy as np
 import oracle
 import pytest
 import rewrites
+import stim
 from qiskit import QuantumCircuit, qpy
 from qiskit_aer.library import SetDensityMatrix
 
@@ -47,6 +48,8 @@ def test_rewritten_programs_keep_their_figures_or_warn(seed):
         (ROUND + "barrier q; ry(-pi/4) q[2];" + OUT, ONE_ROUND),
         (ROUND + "sdg q[0:2:2]; h q[0:2:2]; barrier q;" + OUT, ONE_ROUND),
         ("x q[2:3];" + ROUND + "x q[2]; barrier q; h q[0];" + OUT, ONE_ROUND),
+        ("x q[2:3];" + ROUND + "x q[2];" + OUT, ONE_ROUND),
+        (ROUND + "barrier q; h q[0:2:2];" + OUT, ONE_ROUND),
         (GATES + "c[0] = measure q[3]; if (c[0]) x q[1]; c[1] = measure q[1];"
          "if (c[1]) reset q[0];", ONE_ROUND),
     ],
@@ -77,6 +80,49 @@ def test_a_read_out_goes_with_its_rotation(file):
     )
 
 
+SECOND = "cx q[0], q[4]; cx q[2], q[5]; c[2] = measure q[4]; c[3] = measure q[5];"
+MADE = "h q[0:1]; cx q[0], q[2]; cx q[1], q[3];"
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        (ROUND + f"if (c[0] == c[1]) {{ {SECOND} }}", (0.7, 0.52)),
+        (ROUND + "if (c[0] == c[1]) { h q[0]; h q[2]; }" + SECOND, (0.781596, 0.451)),
+        (MADE + ROUND + "swap q[0], q[4]; swap q[2], q[5]; c[2:3] = measure q[4:5];", ONE_ROUND),
+        (MADE + GATES + "cx q[1], q[4]; cx q[3], q[5]; c[0:1] = measure q[4:5];" + OUT, ONE_ROUND),
+    ],
+)
+def test_later_rounds_and_ancillas(file, body, expected):
+    assert figures(qd.check(file(body, 6), STATE)) == expected
+
+
+def test_noise_is_not_left_out_with_a_rotation_in_silence():
+    circuit = stim.Circuit("CX 0 1 2 3\nM 1 3\nH 0 2\nDEPOLARIZE1(0.75) 0\nM 0 2")
+    with pytest.warns(qd.InputWarning, match="--final-rotations read-out gives fidelity 0.735294"):
+        assert qd.check(circuit, STATE, kept=[(0, 2)]).fidelity == pytest.approx(0.25)
+
+
+def test_a_pauli_before_a_check_may_be_an_error_that_was_put_in(file):
+    with pytest.warns(
+        qd.InputWarning, match=r"== bits\[1\]' gives fidelity 0.0+, success probability 0.0"
+    ):
+        qd.check(file(MADE + GATES + "x q[3]; c[0] = measure q[1]; c[1] = measure q[3];"))
+
+
+@pytest.mark.parametrize(
+    ("body", "fault"),
+    [
+        (MADE + ROUND + "if (c[0] != c[1]) swap q[0], q[4];", "only when the protocol fails"),
+        (MADE + ROUND + "cx q[0], q[4];", "no Bell pair"),
+        (MADE + GATES + "cx q[1], q[3]; c[0] = measure q[3];" + OUT, "read out by one parity"),
+    ],
+)
+def test_a_poor_reading_gets_a_warning_even_without_a_rival(file, body, fault):
+    with pytest.warns(qd.InputWarning, match=fault):
+        qd.check(file(body, 5), STATE)
+
+
 def test_a_teleported_gate_never_fails(file):
     body = """h q[0]; cx q[0], q[1]; c[0] = measure q[1]; if (c[0]) x q[2];
         cx q[2], q[3]; h q[2]; c[1] = measure q[2]; if (c[1]) z q[0];"""
@@ -87,7 +133,7 @@ def test_a_teleported_gate_never_fails(file):
 @pytest.mark.parametrize(
     ("body", "used", "other"),
     [
-        (MERGED, ONE_ROUND, DEJMPS),
+        (MERGED, DEJMPS, ONE_ROUND),
         (ROUND + "if (c[0]) z q[0]; if (c[1]) z q[2];", (0.55, 1), ONE_ROUND),
         (ROUND + "if (c[0] != c[1]) x q[0]; c[0] = 0;", (0.61, 1), ONE_ROUND),
         (GATES + "c[0] = measure q[3]; if (c[0]) x q[1]; c[1] = measure q[1]; if (c[1]) x q[0];",
@@ -108,7 +154,7 @@ def test_results_that_a_flag_leaves_out_are_a_doubt(file):
         h q[0:3:3]; cx q[0], q[2]; cx q[3], q[5]; c[3] = measure q[2]; c[4] = measure q[5];"""
     with pytest.warns(qd.InputWarning, match=r"bits\[3\] == bits\[4\]"):
         result = qd.check(file(body, 6), STATE)
-    assert figures(result.other_readings[0].outcome) == (0.781596, 0.451)
+    assert figures(result) == (0.781596, 0.451)
 
 
 def test_the_order_of_unequal_pairs_is_a_doubt_where_the_text_decides_it(file):
@@ -166,7 +212,9 @@ def test_the_command_lists_the_readings(cli, file):
     arguments = "check", file(MERGED), "--state", "0.7,0.15,0.1,0.05"
     status, out, error = cli(*arguments)
     assert (status, "other readings" in out) == (0, True)
-    assert "Or: --preparation alice gives fidelity 0.788000" in " ".join(error.split())
-    assert cli(*arguments, "--json")[1]["other_readings"][0]["options"] == {"preparation": "alice"}
+    assert "Or: --preparation shortest gives fidelity 0.735294" in " ".join(error.split())
+    assert cli(*arguments, "--json")[1]["other_readings"][0]["options"] == {
+        "preparation": "shortest"
+    }
     _, fields, error = cli(*arguments, "--preparation", "bob", "--json")
     assert (fields["fidelity"], error) == (pytest.approx(0.788), "")

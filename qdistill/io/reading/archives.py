@@ -24,12 +24,15 @@ _SPARSE_PART = re.compile(r"(.+)[_./](data|indices|indptr|row|col|shape|format)"
 def read_npz(data: bytes, choice: str | None = None) -> dict[str, Node] | None:
     """The named arrays, or None for another zip archive. One that cannot be read is its error.
 
-    If some have the name `choice`, as one array or as one code, only those are unpacked.
+    Of an archive past the limits, only the array or the code named `choice` is unpacked.
     """
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = [item for item in archive.infolist() if item.filename.endswith(".npy")]
-            members = [m for m in members if choice and _is_named(m.filename, choice)] or members
+            if choice and (
+                len(members) > MAX_ARRAYS or sum(m.file_size for m in members) > MAX_FILE_BYTES
+            ):
+                members = [m for m in members if _is_named(m.filename, choice)] or members
             require_within(len(members), MAX_ARRAYS, "arrays in a file")
             require_within(sum(m.file_size for m in members), MAX_FILE_BYTES, "bytes unpacked")
             arrays = {m.filename.removesuffix(".npy"): _array(archive, m) for m in members}

@@ -13,18 +13,20 @@ from qdistill.io.reading.archives import is_sparse
 from qdistill.io.reading.choices import halves_of
 from qdistill.io.reading.css import side_labels
 from qdistill.io.reading.layouts import as_labels
-from qdistill.io.reading.leaves import SUBSYSTEM, read_operators
+from qdistill.io.reading.leaves import SUBSYSTEM, read_leaf, read_operators
 from qdistill.io.reading.nodes import Node, Text, as_whole, meaning
+from qdistill.io.reading.stabilizers import is_affirmed
 from qdistill.model.protocol import Protocol, own_checks
 
 _PAIRS = ("n", "pairs", "num_qubits", "n_qubits", "physical_qubit_count")
 _KEEP = ("k", "keep", "logical_qubit_count")
 _FIELDS = ("q", "gf", "field", "field_size", "field_order", "qudit_dimension", "local_dimension")
-_QUBIT_FIELDS = ("2", "2.0", "gf2", "gf(2)", "f2", "f_2", "binary", "gf4", "gf(4)", "gf(2^2)")
-_CONVENTION = re.compile(
-    r"(index_)?base|one_(based|indexed)|indexing|endian(ness)?|(qubit|bit|column)_order(ing)?"
-    r"|(matrix_)?layout"
-)
+# Keys that state a convention, with the values by which it is not ours.
+_CONVENTIONS = {
+    r"(index_)?base|one_(based|indexed)|indexing": r"1|true|one.*|1\W.*",
+    r"endian(ness)?|(qubit|bit|column)_order(ing)?": r"little.*|revers.*|qiskit.*|desc.*|\[.*",
+    r"matrix_layout": r".+",
+}
 _MOST_KEYS = 30  # That are looked into.
 
 
@@ -32,41 +34,64 @@ def require_qubit_code(fields: dict[str, Node]) -> None:
     """Refuse keys by which the checks mean something else than a stabilizer code on qubits."""
     for key, value in fields.items():
         words = "_".join(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", key).lower()))
-        if "gauge" in words and _is_set(value):
+        if re.search(r"gauge(?!_fix)|subsystem", words) and _is_set(value):
             raise InputError(f"{shown(key)} {SUBSYSTEM}; remove that key to do so")
-        if not isinstance(value, str | int | float):
-            continue
-        if words in _FIELDS and str(value).replace(" ", "").lower() not in _QUBIT_FIELDS:
+        if words.startswith(("meta", "info", "param", "prop")) and isinstance(value, dict):
+            require_qubit_code(value)
+        if words in _FIELDS and not _is_for_qubits(words, str(value)):
             raise InputError(f"{shown(key)} is {shown(value)}, but only codes on qubits are read")
-        if _CONVENTION.fullmatch(words) and value:
-            warn(
-                f"{shown(key)}: {shown(value)} was not applied. Pair 0 comes first and has the "
-                "number 0, and --matrix-layout orders X and Z"
-            )
+        is_in_order = isinstance(value, list) and value == list(range(len(value)))
+        for keys, others in _CONVENTIONS.items():
+            if (
+                re.fullmatch(keys, words)
+                and re.fullmatch(others, str(value).lower())
+                and not is_in_order
+            ):
+                warn(
+                    f"{shown(key)}: {shown(value)} was not applied. Pair 0 comes first and has "
+                    "the number 0, and --matrix-layout orders X and Z"
+                )
+
+
+def _is_for_qubits(key: str, size: str) -> bool:
+    """Whether a field or a dimension suits qubits. Their codes are also written over GF(4)."""
+    match = re.fullmatch(r"(?i)(?:GF|F|Z)?[_ (]?([0-9]{1,9})(?:\.0|\^[0-9])?\)?", size.strip())
+    return not match or int(match[1]) <= 2 or (int(match[1]) == 4 and key in ("gf", "field"))
 
 
 def _is_set(value: Node) -> bool:
     if isinstance(value, dict):
         return any(map(_is_set, value.values()))
+    if isinstance(value, str):
+        return is_affirmed(value)
     return bool(len(value) if isinstance(value, list | np.ndarray) else value)
 
 
 def warn_of_other_operators(fields: dict[str, Node], used: Collection[str], pairs: int) -> None:
     """Say so if another key than those `used` holds operators on as many qubits."""
     others = [x for x in fields if x not in used and meaning(x).role != "logicals"]
-    if unused := [key for key in others[:_MOST_KEYS] if _holds_operators(fields[key], pairs)]:
+    if unused := [key for key in others[:_MOST_KEYS] if _holds_operators(key, fields[key], pairs)]:
         warn(f"the operators under {shown(unused)} were left out; the checks are {shown(used)}")
 
 
-def _holds_operators(node: Node, pairs: int) -> bool:
+def _holds_operators(key: str, node: Node, pairs: int) -> bool:
     if not isinstance(node, list | np.ndarray | Text) or (
         isinstance(node, list) and not all(isinstance(row, list | str) for row in node)
     ):
         return False
     with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
-        leaf = read_operators(node, pairs, 1, is_vetted=True)
+        # Under a longer name, lists of qubits are as likely to be the edges of a graph.
+        is_short = len(key) <= 3
+        leaf = (
+            read_operators(node, pairs, 1, is_vetted=True)
+            if is_short
+            else read_leaf(node, "xz", pairs)
+        )
         widths = {len(x) for x in leaf} if isinstance(leaf, list) else {leaf.bits.shape[1]}
-        return widths in ({pairs}, {2 * pairs})
+        return bool(len(leaf if isinstance(leaf, list) else leaf.bits)) and widths in (
+            {pairs},
+            {2 * pairs},
+        )
     return False
 
 

@@ -230,7 +230,9 @@ def _named_code(fields: dict[str, Node], request: Request) -> tuple[Protocol, li
         for key in (sides["x"], sides["z"]):
             with at(key):
                 leaves.append(read_operators(fields[key], request.pairs, 1))
-        is_text = isinstance(fields[sides["x"]], Text)
+        # Rows as wide as the stated number of pairs are not [Hx|0] and [0|Hz].
+        is_wide = isinstance(leaves[0], Grid) and leaves[0].bits.shape[1] != request.pairs
+        is_text = isinstance(fields[sides["x"]], Text) and is_wide
         code = from_halves(leaves[0], leaves[1], request.layout, is_stacked=is_text)
         return code, [sides["x"], sides["z"]]
     if len(seeds := [key for key in fields if _SEED.fullmatch(key)]) == 2:

@@ -13,7 +13,7 @@ from qdistill.io.reading.layouts import Grid
 from qdistill.io.reading.matrices import has_bits, read_bits
 from qdistill.io.reading.nodes import Node, Text, as_whole
 from qdistill.io.reading.sparse_text import filled
-from qdistill.io.reading.stabilizers import GAUGE, has_paulis, named_column, read_paulis
+from qdistill.io.reading.stabilizers import has_paulis, named_column, read_paulis
 from qdistill.io.reading.tables import Row, as_rows, rows_of
 
 Leaf = Grid | list[str]
@@ -23,6 +23,7 @@ SUBSYSTEM = (
     "pairs too"
 )
 
+_GAUGE_HEADING = re.compile(r"([xz][ -]?(type)? )?gauge( ?(op|gen|group|check|[xz]\b).*)?")
 _NO_SIZE = 'rows that list their qubits need the number of qubits, as a whole number under "n"'
 
 
@@ -40,7 +41,7 @@ def read_leaf(node: Node, layout: str | None, pairs: int | None = None) -> Leaf:
     if isinstance(node, np.ndarray) and node.dtype.kind == "U":
         node = node.tolist()
     if isinstance(node, list) and (strings := _strings(node)):
-        rows = as_rows(strings)
+        require_no_gauge(rows := as_rows(strings))
         if any(map(has_paulis, rows)):
             return _without_logicals(*read_paulis(rows, titles=False, pairs=pairs))
         return read_bits(rows, layout, titles=False)
@@ -78,15 +79,24 @@ def read_rows(
 
 def require_no_gauge(rows: Sequence[Row]) -> None:
     """Refuse text in which a heading, a label or a remark marks gauge operators."""
-    for row in rows:
-        if "gauge" in (text := f"{row.text};{row.comment}".lower()):
-            for part in filter(
-                GAUGE.fullmatch,
-                map(str.strip, re.split(r"[,;:=\t\"]|(?<=e) (?=[01]|[ixyz]{2,}\b)", text)),
-            ):
-                raise InputError(
-                    f"{row.place}: {shown(part)} {SUBSYSTEM}; remove those rows to do so"
-                )
+    marked = [k for k, row in enumerate(rows) if "gauge" in f"{row.text} {row.comment}".lower()]
+    data = [k for k, row in enumerate(rows) if _has_operator(row)] if marked else []
+    for place in marked:
+        text = f"{rows[place].text} {rows[place].comment}".lower()
+        if re.search(r"\b(no|not|without)\b.{0,20}gauge|gauge\w*[\s:=]+(none|no|0)\s*$", text):
+            continue
+        is_among = bool(data) and data[0] <= place <= data[-1]
+        if is_among or (place + 1 in data and _GAUGE_HEADING.fullmatch(text.strip(" \t:=,;\"'"))):
+            row = rows[place]
+            mark = shown(row.text or row.comment)
+            raise InputError(f"{row.place}: {mark} {SUBSYSTEM}; remove those rows to do so")
+
+
+def _has_operator(row: Row) -> bool:
+    bare = row._replace(
+        text=re.sub(r"(?i)[^,;:=]*gauge[\w -]*?(?=[,;:=]|$| [01IXYZ]{2})[:=]?", "", row.text)
+    )
+    return has_bits(bare) or has_paulis(bare)
 
 
 def read_half(node: Node) -> Leaf:

@@ -12,7 +12,7 @@ from qdistill.algebra.gf2 import Bits, BitVector
 from qdistill.errors import InputError, require_int, shown, warn
 from qdistill.io.reading.decoding import at
 from qdistill.io.reading.layouts import Grid, interpret
-from qdistill.io.reading.leaves import read_leaf
+from qdistill.io.reading.leaves import read_leaf, require_no_gauge
 from qdistill.io.reading.nodes import Node, as_whole
 from qdistill.io.reading.stabilizers import read_paulis, sparse_terms
 from qdistill.io.reading.tables import as_rows
@@ -152,7 +152,8 @@ def _paulis(fields: dict[str, Node], key: str, pairs: int | None) -> list[str]:
     with at(key):
         if not _is_text(strings := fields[key]):
             raise InputError(f"expected a list of Pauli strings, not {shown(strings)}")
-        return read_paulis(as_rows(strings), titles=False, pairs=pairs)[0] if strings else []
+        require_no_gauge(rows := as_rows(strings))
+        return read_paulis(rows, titles=False, pairs=pairs)[0] if strings else []
 
 
 def _program(fields: dict[str, Node]) -> Program:

@@ -72,10 +72,8 @@ def _is_data(row: Row) -> bool:
     text = row.text.strip(" \t:=,;\"'")
     if len(text) < 2 and not text.isdigit():
         return False
-    if has_paulis(row):
-        return True
     is_header = is_counting(cells := re.findall(r"\w+", text[:100])[:9]) and len(cells) > 2
-    return has_bits(row) and not is_header and not _FACT.fullmatch(row.text)
+    return (has_bits(row) and not is_header and not _FACT.fullmatch(row.text)) or has_paulis(row)
 
 
 def _role(heading: Row) -> str:

@@ -9,6 +9,7 @@ from qdistill.io.reading.archives import ZIP_MAGIC, read_npz
 from qdistill.io.reading.arrays import NPY_MAGIC, read_json, read_npy
 from qdistill.io.reading.choices import chosen
 from qdistill.io.reading.circuits import QPY_MAGIC, language_of
+from qdistill.io.reading.code_facts import require_qubit_code
 from qdistill.io.reading.decoding import decode, read_bytes, require_within
 from qdistill.io.reading.headings import with_headings_applied
 from qdistill.io.reading.nodes import Node, Text
@@ -81,12 +82,20 @@ def read_place(place: Place) -> Contents:
     for number, choice in enumerate(place.choices):
         if contents.circuit is not None:
             raise InputError(f"a circuit has nothing to choose from; leave out #{choice}")
+        if isinstance(fields := contents.node, dict):  # What it says of all its codes, or of this.
+            require_qubit_code({key: x for key, x in fields.items() if _bears_on(key, x, choice)})
         so_far = str(Place(place.path, place.choices[:number]))
         contents = contents._replace(node=chosen(contents.node, choice, so_far))
     if isinstance(node := contents.node, Text | dict):
         parts = node.values() if isinstance(node, dict) else [node]
         require_within(sum(len(x.rows) for x in parts if isinstance(x, Text)), MAX_ROWS, "rows")
     return contents
+
+
+def _bears_on(key: str, value: Node, choice: str) -> bool:
+    return isinstance(value, int | float) or (
+        key.startswith("gauge") and key.endswith(f"_{choice}")
+    )
 
 
 def _is_labelled_bits(text: str, path: str) -> bool:

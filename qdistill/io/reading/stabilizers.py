@@ -11,19 +11,15 @@ from qdistill.errors import InputError, shown, warn
 from qdistill.io.reading.decoding import as_count, at, require_within
 from qdistill.io.reading.tables import Row, is_counting, require_no_holes
 
-GAUGE = re.compile(
-    r"(?:[xz][ _-]?)?gauge(?:[ _]?(?:operators?|ops?|generators?|gens|group|checks?|matrix))?"
-    r"(?:[ _]?[xz])?[ _]?\d*",
-    re.IGNORECASE,
-)
-
 _DENSE = re.compile(r"[-+]?[IXYZ_]+", re.IGNORECASE | re.ASCII)
 _SPARSE = re.compile(r"[-+]?(?:[\s*]*+[IXYZ]_?\d++)++", re.IGNORECASE | re.ASCII)
 _TERM = re.compile(r"([IXYZ])_?(\d+)", re.IGNORECASE | re.ASCII)
-_LOGICAL = r"logicals?(?: operators?)?(?:[ _]?[xz]_?\d*)?(?: operators?)?|[xz]_?l_?\d*|l_?[xz]_?\d*"
-_OF_LOGICALS = re.compile(
-    r"\blogicals\b|\blogical (?:[xz]\b|op|pauli|basis)"
-)  # In a longer heading.
+_LOGICAL = (
+    r"logicals?(?: operators?)?(?:[ _]?[xz]_?\d*)?(?: operators?)?|[xz]\d*_?l_?\d*|l_?[xz]_?\d*"
+)
+_LOGICAL += r"|logical[ _]?\d+|[xz](?:_?bar|[\u0304\u0305])_?\d*"
+# The start of a longer heading.
+_OF_LOGICALS = re.compile(r"(?:the |its )?(?:logicals\b|logical (?:[xz]\b|op|pauli|basis))")
 _LABEL = re.compile(
     r"(?P<named>[^=:,;]{1,40}?)\s*[=:]"
     rf"|(?P<word>{_LOGICAL}|stabili[sz]ers?(?: \d+)?|[a-hj-w][a-z]{{0,15}}_?\d+)[\s,;&|]"
@@ -53,7 +49,7 @@ def named_column(rows: Sequence[Row]) -> list[Row] | None:
         columns = [k for k, name in enumerate(names) if re.fullmatch(r"stabili[sz]ers?", name)]
         if len(columns) != 1 or sum(map(bool, names)) < 2 or has_paulis(header):
             continue
-        if any(map(_is_logical, names)):
+        if any(map(is_logical, names)):
             raise header.error('has a column of logicals; list them below, after "logicals:"')
         picked = []
         for row in rows[number:]:
@@ -65,7 +61,11 @@ def named_column(rows: Sequence[Row]) -> list[Row] | None:
             if not has_paulis(cell):
                 raise row.error("has no Pauli string in the column of stabilizers")
             roles = (cell.strip() for cell in cells)
-            label = next((x for x in roles if _is_logical(x.lower()) or GAUGE.fullmatch(x)), "")
+            label = next((x for x in roles if is_logical(x.lower()) or "gauge" in x.lower()), "")
+            for name in (
+                x for x, own in zip(names, cells, strict=False) if marks_other_rows(x, own)
+            ):
+                raise row.error(f"is marked under {shown(name)}; list only the stabilizers")
             picked.append(cell._replace(text=f"{label}: {cell.text}") if label else cell)
         return picked
     return None
@@ -85,12 +85,12 @@ def read_paulis(
         heading = (row.text or row.comment).strip(" \t:=,;\"'").lower()
         if titles and re.fullmatch(rf"{_LOGICAL}|stabili[sz]er(s| generators)?", heading):
             section = heading
-        elif titles and entries and not _entry(row) and _OF_LOGICALS.search(heading):
+        elif titles and entries and not _entry(row) and _OF_LOGICALS.match(heading):
             section = "logicals"
         elif entry := _entry(row):
-            if _is_logical(remark := row.comment.lower()):
+            if is_logical(remark := row.comment.lower()):
                 entry = entry._replace(label=remark)
-            is_inherited = _is_logical(section) and not _is_logical(entry.label)
+            is_inherited = is_logical(section) and not is_logical(entry.label)
             label = section + " z" * (entry.label[:1] == "z" and "z" not in section)
             entries.append(entry._replace(label=label) if is_inherited else entry)
         elif row.text or not titles:
@@ -108,7 +108,7 @@ def read_paulis(
     dense = _as_dense(entries, pairs)
     groups: tuple[list[str], ...] = ([], [], [])
     for entry, strings in zip(entries, dense, strict=True):
-        groups[_is_logical(entry.label) * (1 + ("z" in entry.label))].extend(strings)
+        groups[is_logical(entry.label) * (1 + ("z" in entry.label))].extend(strings)
     return groups[0], groups[1] + groups[2]
 
 
@@ -125,7 +125,18 @@ def sparse_terms(text: str) -> dict[int, str] | None:
     return terms
 
 
-def _is_logical(label: str) -> bool:
+def marks_other_rows(heading: str, cell: str) -> bool:
+    """Whether a cell, under a heading such as "is_gauge", says that its row is no stabilizer."""
+    return re.search("gauge|logical", heading.lower()) is not None and is_affirmed(cell)
+
+
+def is_affirmed(text: str) -> bool:
+    """Whether text says anything other than no."""
+    return text.strip(" \"'").lower() not in ("", "-", "0", "no", "none", "false", "[]")
+
+
+def is_logical(label: str) -> bool:
+    """Whether a label in lower case is that of a logical operator."""
     return re.fullmatch(_LOGICAL, label) is not None
 
 

@@ -89,17 +89,23 @@ def as_rows(items: Sequence[str]) -> list[Row]:
 
 def require_no_holes(rows: Sequence[Row]) -> None:
     """Refuse a table whose rows are only equally long because their empty cells were skipped."""
-    shapes: dict[int, tuple[Row, list[int]]] = {}
+    if not any(_has_hole(row.text) for row in rows):
+        return
+    shapes: dict[tuple[int, int], tuple[Row, list[int]]] = {}
     for row in rows:
-        text = row.text.replace('"', "")
-        if re.search(r"(?:^|[,;\t]) *[,;\t]", text) or len(text) < 4000:
-            cells = [cell.strip() for cell in re.split(r"[,;\t]", text)]
-            filled = [place for place, cell in enumerate(cells) if cell]
-            if len(filled) < 2 or any(len(cells[place]) > 3 for place in filled[1:]):
-                continue
-            first, places = shapes.setdefault(len(filled), (row, filled))
+        cells = [cell.strip(' "') for cell in re.split(r"[,;\t]", row.text)]
+        filled = [place for place, cell in enumerate(cells) if cell]
+        if len(filled) > 1 and all(len(cells[k].removesuffix(".0")) == 1 for k in filled[1:]):
+            # Tabs also align text, but then the rows differ in their number of cells.
+            shape = len(filled), len(cells) if "\t" in row.text else 0
+            first, places = shapes.setdefault(shape, (row, filled))
             if places != filled:
                 raise row.error(f"has other empty cells than {first.place}; fill them with 0 or I")
+
+
+def _has_hole(text: str) -> bool:
+    marks = (",,", ";;", "\t\t", ", ,", '""')
+    return text.startswith((",", ";", "\t")) or any(mark in text for mark in marks)
 
 
 def is_counting(cells: Sequence[str]) -> bool:

@@ -11,11 +11,13 @@ from dataclasses import replace
 from functools import cached_property
 
 from qiskit.circuit import Reset
+from qiskit.circuit.library import XGate, YGate, ZGate
 
 from qdistill.errors import InputError, shown
 from qdistill.simulation.actions import is_gate, is_joining, is_read
 from qdistill.simulation.locc import rules
-from qdistill.simulation.locc.layouts import mirror_image, neighbours
+from qdistill.simulation.locc.flows import as_pauli
+from qdistill.simulation.locc.layouts import partners
 from qdistill.simulation.locc.question import Question
 from qdistill.simulation.locc.rules import Rule
 from qdistill.simulation.locc.unrolling import MEASUREMENTS, Cell
@@ -55,31 +57,44 @@ class Results:
         self._trace_steering()
 
     def _trace_steering(self) -> None:
-        """Sort the conditions by what they steer. A correction turns a qubit that is in use."""
-        in_use, correcting, other = set[int](), set[int](), set[int]()
-        self._sent = set[int]()  # The results that steer a gate of the other party.
-        self._finishing = set[int]()  # Those that are measured straight after such a gate.
-        received = set[int]()
-        for action in self._actions:
+        """Sort the results by what they steer.
+
+        A correction is a Pauli on a qubit that is in use, or any gate after the qubit's last use.
+        """
+        actions = self._actions
+        last = {
+            q: k for k, a in enumerate(actions) if is_read(a) or is_joining(a) for q in a.qubits
+        }
+        in_use, correcting, other, sent = set[int](), set[int](), set[int](), set[int]()
+        self._early = set[int]()  # They steer a qubit that takes part in more.
+        received: dict[
+            int, set[int]
+        ] = {}  # By each qubit since its last use, from the other party.
+        self._finishing: dict[int, set[int]] = {}  # The same for each result.
+        for place, action in enumerate(actions):
             results, qubits = self._logic.results_in([action.when]), action.qubits
-            is_correction = is_gate(action) and len(qubits) == 1 and qubits[0] in in_use
-            if is_correction:
-                correcting |= results
+            if results and is_gate(action) and len(qubits) == 1:
+                is_last = last.get(qubit := qubits[0], -1) < place
+                if qubit in in_use:
+                    (correcting if is_last or as_pauli(action.operation) else other).update(results)
+                if not is_last:
+                    self._early |= results
+                theirs = {
+                    r
+                    for r in results & self._qubit.keys()
+                    if self._side(r) != self._party.get(qubit)
+                }
+                received[qubit] = received.get(qubit, set()) | theirs
+                sent |= theirs
             elif is_joining(action) or is_read(action) or not in_use.isdisjoint(qubits):
                 other |= results
-            sides = {self._party.get(qubit) for qubit in qubits}
-            if sent := {r for r in results if r in self._qubit and self._side(r) not in sides}:
-                self._sent |= sent
-                received.update(qubits)
-            if is_read(action) and qubits[0] in received:
-                self._finishing.add(action.operation.clbit)
-            if isinstance(action.operation, Arrive) or is_joining(action):
-                in_use.update(qubits)
-                received.difference_update(qubits)
-            elif action.when == TRUE and (is_read(action) or isinstance(action.operation, Reset)):
-                in_use.difference_update(qubits)
-                received.difference_update(qubits)
-        self._correcting = correcting - other
+            if is_read(action) and not results:
+                self._finishing[action.operation.clbit] = received.get(qubits[0], set())
+            is_end = not results and (is_read(action) or isinstance(action.operation, Reset))
+            if is_end or isinstance(action.operation, Arrive) or is_joining(action):
+                (in_use.difference_update if is_end else in_use.update)(qubits)
+                received |= {qubit: set() for qubit in qubits}
+        self._correcting, self._sent = correcting - other, sent - other
 
     def _side(self, result: int) -> int | None:
         return self._party.get(self._qubit[result])
@@ -104,20 +119,33 @@ class Results:
             plain = replace(plain, notes=(_STEERING,))
         full = self._rule(finished, compared + optional)
         if full.formula == plain.formula:
-            return [plain]
-        # A parity that reaches a correction has been used. One that nobody forms is left to us.
-        is_used = not optional or not self._sent.isdisjoint(itertools.chain(*optional))
+            return [plain, *self._despite_errors(finished, compared)]
+        # A parity that reaches a last correction has been used. Any other may still be tested.
+        both = set(itertools.chain(*optional))
+        is_used = not optional or (bool(both & self._sent) and not both & self._early)
         full = replace(full, is_last_resort=is_used)
         return [plain, full] if optional else [full, plain]
 
     def _with_flags(self, flags: list[Cell]) -> list[Rule]:
-        """The flags alone; and with the results that no flag takes in, if those can be compared."""
+        """The flags with the results that none takes in, if those can be compared; and alone."""
         found = rules.by_flags(self._circuit, self._program, flags, self._usual)
         rest = self._others(self._logic.results_in(self._program.cells[cell] for cell in flags))
         compared = self._matched([result for result in rest if result not in self._correcting])
         if compared and all(map(self._is_decided, compared)):
-            found.append(rules.all_of(self._logic, [found[0], self._rule([], compared)]))
+            more = self._rule([], compared)
+            whole = (
+                replace(rules.all_of(self._logic, [x, more]), is_last_resort=x.is_last_resort)
+                for x in found
+            )
+            return [*whole, *found]
         return found
+
+    def _despite_errors(self, finished: list[int], compared: list[Couple]) -> list[Rule]:
+        """Agreement, where results differ by a Pauli gate. It may be an error, put in to test."""
+        has_paulis = any(isinstance(a.operation, XGate | YGate | ZGate) for a in self._actions)
+        if not (has_paulis and "1" in self._syndrome(compared)):
+            return []
+        return [self._rule(finished, compared, "0" * len(compared))]
 
     def _others(self, results: set[int]) -> list[int]:
         """All results but these, and those that were sent to steer them."""
@@ -129,7 +157,7 @@ class Results:
             return False
         if self._is_clifford:
             return self._usual(self._logic.result(result)) is not None
-        return result in self._finishing
+        return not self._sent.isdisjoint(self._finishing.get(result, ()))
 
     def _is_decided(self, couple: Couple) -> bool:
         """Whether the input decides the parity of two results, as far as can be told."""
@@ -159,11 +187,7 @@ class Results:
 
     @cached_property
     def _partners(self) -> dict[int, int]:
-        """Bob's qubit for each of Alice's: by the layout, and for ancillas by their gates."""
-        met, partners = neighbours(self._actions), dict(self._couples)
-        for couple in self._couples:
-            partners = (mirror_image(met, {}, couple) or {}) | partners
-        return partners
+        return partners(self._actions, self._couples)
 
     def _matched(self, results: list[int]) -> list[Couple] | None:
         """Each of Alice's results with one of Bob's, if they go one to one."""
@@ -189,7 +213,7 @@ class Results:
             orders.insert(0, next(decided, orders[0]))
         return list(zip(alice, orders[0], strict=True))
 
-    def _rule(self, finished: list[int], compared: list[Couple]) -> Rule:
+    def _rule(self, finished: list[int], compared: list[Couple], syndrome: str = "") -> Rule:
         logic, parts = self._logic, []
         for result in finished:
             value = self._usual(logic.result(result)) or 0
@@ -197,7 +221,7 @@ class Results:
             term = f"{self._term(result)} == {value}"
             parts.append(Rule(logic.equals(logic.result(result), value), text, accept=term))
         if compared:
-            syndrome = self._syndrome(compared)
+            syndrome = syndrome or self._syndrome(compared)
             terms = (
                 f"{self._term(a)} {'!=' if int(bit) else '=='} {self._term(b)}"
                 for (a, b), bit in zip(compared, syndrome, strict=True)

@@ -6,9 +6,10 @@ from typing import TypeAlias
 
 from qdistill.errors import counted
 from qdistill.model.outcome import Outcome
-from qdistill.simulation.actions import listed
+from qdistill.simulation.actions import is_joining, is_read, listed, named
 from qdistill.simulation.locc.meaning import Meaning
 from qdistill.simulation.locc.report import OtherReading
+from qdistill.simulation.logic import FALSE, TRUE, Diagrams
 from qdistill.simulation.process import Couple
 
 MOST_RIVALS = 32  # That are worked out.
@@ -49,6 +50,29 @@ def doubts(
         *(f"Or: {_in_words(other)}." for other in others),
     ]
     return others, "\n".join(lines)
+
+
+def misgiving(used: Meaning, outcome: Outcome) -> str:
+    """A warning, if even the best reading is unlikely to be what was meant."""
+    reading, process, kept = used.reading, used.choice.process, listed(used.outputs.kept)
+    diagrams, logic = Diagrams(process.logic), process.logic
+    conditioned = (a for a in process.actions if a.when != TRUE and is_joining(a))
+    never = (a for a in conditioned if diagrams.of(logic.both(a.when, process.success)) == FALSE)
+    is_entangled = any(pair.bell_fidelity > 0.5 + _SAME for pair in outcome.marginals)
+    was_entangled = all(block.weights.max() > 0.5 + _SAME for block in reading.inputs.blocks)
+    is_lost = was_entangled and not is_entangled and any(map(is_read, reading.supply.actions))
+    if unused := next(never, None):
+        fault = f"{named(unused)} runs only when the protocol fails"
+    elif used.choice.unexplained and not used.distils:
+        fault = f"{kept} is read out by one parity, and nothing is distilled"
+    elif is_lost and used.analysis.protocol is None:
+        fault = f"the output on {kept} is no Bell pair"
+    else:
+        return ""
+    return (
+        f"in the best reading of the circuit, {fault}; if that is not what you mean, give kept "
+        "(--kept) and accept (--accept)"
+    )
 
 
 def _are_same(first: Outcome, second: Outcome) -> bool:

@@ -137,7 +137,7 @@ class Flows:
                     gates.append(("cx", (on[0], wire)))
             elif action.when == TRUE:
                 gates.append((operation, on))
-            elif (letters := _as_pauli(operation)) is None:
+            elif (letters := as_pauli(operation)) is None:
                 raise NotStabilizerError(
                     f"{shown(operation.name)} depends on a result, and is no Pauli"
                 )
@@ -240,7 +240,8 @@ def syndrome(result: int) -> int:
     return -2 - result
 
 
-def _as_pauli(gate: Operation) -> str | None:
+def as_pauli(gate: Operation) -> str | None:
+    """The letters of a gate, in lower case, if it is a Pauli."""
     form = clifford_form(gate)
     if form is None or (parts := local_frames(form)) is None:
         return None

@@ -36,11 +36,15 @@ _FLAWS: tuple[Callable[[Meaning], int], ...] = (
 
 
 class Guess(NamedTuple):
-    """The meaning that is used; those that explain the circuit as well; and notes on the choice."""
+    """The meaning that is used; those that explain the circuit as well; and notes on the choice.
+
+    It `is_unaided` if neither an option nor a record helped.
+    """
 
     meaning: Meaning
     rivals: list[Meaning]
     notes: list[str]
+    is_unaided: bool
 
 
 def guess(question: Question, layout: PairLayout | None) -> Guess:
@@ -54,7 +58,9 @@ def guess(question: Question, layout: PairLayout | None) -> Guess:
         best = [x for _, own in groups for x in _with_variants(list(own), is_guessed)]
     meaning, *rivals = itertools.chain(*best)
     notes = _layout_notes(meaning) if is_guessed else []
-    return Guess(meaning, rivals, notes + _output_notes(meaning))
+    options = question.kept, question.rule, question.preparation, question.final_rotations
+    is_unaided = is_guessed and all(option is None for option in options)
+    return Guess(meaning, rivals, notes + _output_notes(meaning), is_unaided)
 
 
 def _readings(question: Question, layout: PairLayout | None) -> list[Reading | InputError]:
@@ -161,6 +167,7 @@ def _least(candidates: list[Candidate], flaw: Callable[[Meaning], int]) -> list[
 def _likeliest(candidates: list[Candidate]) -> list[Candidate]:
     """Among those that explain the circuit: the ones that distil, to the usual Bell state."""
     candidates = _least(candidates, lambda meaning: not meaning.distils)
+    candidates.sort(key=lambda candidate: not candidate[0].reading.made)
     # Only final rotations are judged by the Bell state. Other outputs may have any.
     same_outputs = itertools.groupby(candidates, lambda x: (x[0].reading, x[0].outputs.kept))
     first, *others = (
@@ -193,6 +200,11 @@ def _candidates(reading: Reading) -> list[Candidate]:
     for outputs in others if reading.question.keep is None else ():
         with contextlib.suppress(InputError):
             found += [_candidate(reading, outputs, x) for x in reading.final_rotations(outputs)]
+    if (spare := reading.measured_outputs()) and not found[0][0].distils:
+        for outputs in spare:
+            with contextlib.suppress(InputError):
+                own = [_candidate(reading, outputs, x) for x in reading.final_rotations(outputs)]
+                found += [candidate for candidate in own if candidate[0].distils]
     return found
 
 
@@ -200,7 +212,7 @@ def _candidate(reading: Reading, outputs: Outputs, final_rotations: str) -> Cand
     choices = reading.choices(outputs, final_rotations)
     meanings = [Meaning(reading, outputs, final_rotations, choice) for choice in choices]
     usual = [meaning for meaning in meanings if not meaning.choice.rule.is_last_resort]
-    if usual == meanings or any(meaning.distils for meaning in usual):
+    if usual == meanings or any(meaning.removes_errors for meaning in usual):
         return usual
     return [meaning for meaning in meanings if meaning in usual or meaning.distils]
 
@@ -222,7 +234,10 @@ def _with_variants(own: list[Candidate], may_renumber: bool) -> list[Candidate]:
         with contextlib.suppress(InputError):
             variants.append(_best_candidates([Reading(asked, couples, None)]))
     if len(questions) > 1:
-        variants.sort(key=lambda x: not (x[0][0].distils and x[0][0].gives_usual_state))
+        sides = [reading.supply.party[x.completer] for x in reading.made if x.completer is not None]
+        likely = ("alice", "bob")[sides[0]] if sides else None
+        variants.sort(key=lambda x: x[0][0].reading.question.preparation != likely)
+        variants.sort(key=lambda x: not x[0][0].gives_usual_state)
     return list(itertools.chain(*variants))
 
 
@@ -257,7 +272,12 @@ def _output_notes(meaning: Meaning) -> list[str]:
             f"take no part; kept (--kept {listed(busy)}) leaves those out."
         )
     first, *others = reading.outputs()
-    if others and question.keep is None and kept == first.kept:
+    if meaning.outputs not in (first, *others):
+        notes.append(
+            f"The circuit distils the pair on {listed(kept)}, and nothing that it leaves "
+            "unmeasured, so that was taken; kept (--kept) names another."
+        )
+    elif others and question.keep is None and kept == first.kept:
         notes.append(
             f"Nothing marks the output, so {listed(kept)} was taken; --kept names another."
         )

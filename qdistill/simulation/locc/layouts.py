@@ -54,7 +54,7 @@ def _layouts(
     for qubits in ([q for q in starts if q not in spare], starts, sorted(first)):
         for name in LAYOUTS if qubits and not len(qubits) % 2 else ():
             yield _among(qubits, name)
-    met = neighbours(actions)
+    met = _neighbours(actions)
     measured = {action.qubits[0] for action in actions if is_read(action)}
     alone = [qubit for qubit in sorted(first) if qubit not in met]
     lone = _paired_off([q for q in alone if q in measured])
@@ -71,11 +71,19 @@ def _layouts(
             yield sorted(couples)
 
 
+def partners(actions: Sequence[Action], couples: Sequence[Couple]) -> dict[int, int]:
+    """Bob's qubit for each of Alice's: by the layout, and for ancillas by their gates."""
+    met, found = _neighbours(actions), dict(couples)
+    for couple in couples if len(met) > len(met.keys() & {*found, *found.values()}) else ():
+        found = (_mirror_image(met, {}, couple) or {}) | found
+    return found
+
+
 def _paired_off(qubits: list[int]) -> list[Couple]:
     return [] if len(qubits) % 2 else _among(qubits, "halves")
 
 
-def neighbours(actions: Sequence[Action]) -> Neighbours:
+def _neighbours(actions: Sequence[Action]) -> Neighbours:
     """Who meets whom."""
     met: dict[int, dict[int, None]] = {}
     for gate in filter(is_joining, actions):
@@ -84,7 +92,7 @@ def neighbours(actions: Sequence[Action]) -> Neighbours:
     return {qubit: list(others) for qubit, others in met.items()}
 
 
-def mirror_image(met: Neighbours, known: dict[int, int], start: Couple) -> dict[int, int] | None:
+def _mirror_image(met: Neighbours, known: dict[int, int], start: Couple) -> dict[int, int] | None:
     """Bob's qubit for each of Alice's, if his gates repeat hers from the couple `start` onwards.
 
     The k-th qubit that one of hers meets goes with the k-th that its partner meets.
@@ -117,7 +125,7 @@ def _mirrors(met: Neighbours, known: dict[int, int]) -> Iterator[dict[int, int] 
     root = max(left, key=lambda qubit: len(met[qubit]))
     for other in left:
         is_alike = other != root and len(met[other]) == len(met[root])
-        image = mirror_image(met, known, (root, other)) if is_alike else None
+        image = _mirror_image(met, known, (root, other)) if is_alike else None
         yield from [None] if image is None else _mirrors(met, image)
 
 

@@ -66,8 +66,13 @@ class Meaning:
     @cached_property
     def _on_werner_pairs(self) -> Outcome | None:
         """The outcome for Werner pairs around the Bell state that the input has most of."""
-        weights = np.full(4, (1 - _PROBE) / 3)
-        weights[self.reading.question.expected] = _PROBE
+        return self._probed([1, 2, 3])
+
+    def _probed(self, errors: list[int]) -> Outcome | None:
+        """The outcome for pairs with equal shares of these errors; 1, 2 and 3 are X, Z and Y."""
+        weights, expected = np.zeros(4), self.reading.question.expected
+        weights[[expected ^ error for error in errors]] = (1 - _PROBE) / len(errors)
+        weights[expected] = _PROBE
         return self._outcome(as_blocks(BellDiagonal(*weights), len(self.choice.process.inputs)))
 
     @property
@@ -87,6 +92,12 @@ class Meaning:
             return False
         best = sorted(float(block.weights.max()) for block in blocks)[-outcome.keep :]
         return round(outcome.bell_fidelity - math.prod(best), _DIGITS) > 0
+
+    @property
+    def removes_errors(self) -> bool:
+        """Whether it distils, or would if the pairs had only one kind of error."""
+        outcomes = (self._probed([error]) for error in (1, 2, 3))
+        return self.distils or any(x and x.bell_fidelity > _PROBE**x.keep + 1e-9 for x in outcomes)
 
     @property
     def gives_usual_state(self) -> bool:

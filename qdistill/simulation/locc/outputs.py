@@ -11,6 +11,7 @@ from qiskit.quantum_info import Operator, Pauli
 
 from qdistill.circuits.channels import BASIS, is_noise
 from qdistill.errors import InputError, shown
+from qdistill.model.density import Complexes
 from qdistill.simulation.actions import is_gate, is_joining, is_read, is_rotation, unitary_of
 from qdistill.simulation.evolution import as_map
 from qdistill.simulation.locc.dependence import histories
@@ -108,13 +109,33 @@ class ReadOuts:
     def _may_rotate(self, place: int) -> bool:
         return is_rotation(self._actions[place]) or is_noise(self._actions[place].operation)
 
-    def rotates_alike(self, couple: Couple) -> bool:
-        """Whether Bob's `rotations` are the conjugate of Alice's, and so keep the fidelity."""
-        amplitudes = np.eye(2, dtype=complex)
+    def turns(self, couple: Couple) -> list[Complexes]:
+        """The product of Alice's `rotations`, and that of Bob's."""
+        products = {qubit: np.eye(2, dtype=complex) for qubit in couple}
         for action in filter(is_gate, (self._actions[k] for k in sorted(self.rotations(couple)))):
-            gate = unitary_of(action.operation)
-            amplitudes = gate @ amplitudes if action.qubits[0] == couple[0] else amplitudes @ gate.T
-        return bool(abs(np.trace(amplitudes)) > 2 - 1e-9)
+            products[action.qubits[0]] = unitary_of(action.operation) @ products[action.qubits[0]]
+        return list(products.values())
+
+    def has_noisy_rotations(self, couple: Couple) -> bool:
+        """Whether channels would be left out with the `rotations`."""
+        return any(is_noise(self._actions[k].operation) for k in self.rotations(couple))
+
+    def read_last(self, couples: Sequence[Couple]) -> list[Couple]:
+        """Those that are measured only after a barrier, which follows all gates and the others."""
+        actions = self._actions
+        places = {couple: self.places(couple) for couple in couples}
+        for barrier in self._barriers:
+            behind = set(barrier.qubits)
+            if any(
+                is_joining(a) and a.origin > barrier.origin for a in actions if behind & {*a.qubits}
+            ):
+                continue
+            late = [
+                c for c in couples if all(actions[k].origin > barrier.origin for k in places[c])
+            ]
+            if 0 < len(late) < len(couples) and all(map(behind.issuperset, couples)):
+                return late
+        return []
 
     def is_partial(self, couple: Couple) -> bool:
         """Whether a gate joins the two qubits, as for a Bell measurement, but one is never read."""

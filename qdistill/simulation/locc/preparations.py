@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from qiskit.circuit import Barrier, Reset
-from qiskit.circuit.library import CXGate, CZGate, HGate, UnitaryGate, XGate, YGate, ZGate
+from qiskit.circuit.library import CXGate, CZGate, ECRGate, HGate, UnitaryGate, XGate, YGate, ZGate
 from qiskit.quantum_info import DensityMatrix
 
 from qdistill.circuits.channels import FRAME, PAIRS_MADE, is_noise
@@ -45,6 +45,8 @@ class Preparation:
         shared: the places of channels that follow and also touch other pairs.
         reaches_bell: whether some cut gives a Bell state.
         other_endings: those of `PREPARATIONS` that the circuit does not rule out.
+        completer: the qubit whose gates complete the pair, if a transpiler seems to have merged
+            them with the protocol's.
         frames: for each qubit, a gate that turns the expected Bell state into the pair that is
             made. They are there only if one party is to complete the pair.
         is_reset: false if the qubits were only measured before.
@@ -56,6 +58,7 @@ class Preparation:
     shared: tuple[int, ...]
     reaches_bell: bool
     other_endings: Sequence[str]
+    completer: int | None = None
     frames: tuple[Action, ...] = ()
     is_reset: bool = True
 
@@ -96,6 +99,8 @@ def find_preparations(actions: Sequence[Action], expected: int, ending: str) -> 
         ):
             pasts[0].append(place)
             continue
+        if len(qubits) == 1 and is_gate(action) and qubits[0] in measured and pasts == [[]]:
+            continue  # A reset by feed-forward.
         is_blank = measured.isdisjoint(qubits) or frozenset(qubits) in links
         if is_certain and is_blank and len(qubits) == len(pasts) == 2 and is_joining(action):
             start = _Start(actions, sorted([*pasts[0], *pasts[1], place]), history)
@@ -153,6 +158,7 @@ class _Start:
             tuple(sorted(shared)),
             bool(cuts),
             others,
+            self._completer(turns, cut, cuts.get(cut) == expected) if "bob" in others else None,
             tuple(frames),
         )
 
@@ -195,6 +201,16 @@ class _Start:
             return []
         return ["longest", *_ONE_SIDED]
 
+    def _completer(self, turns: list[Complexes], cut: _Cut, is_expected: bool) -> int | None:
+        """Qiskit writes a CNOT as a CZ with H on its target, or as an ECR with X on its control."""
+        entangler = self._actions[self._places[-1]].operation
+        side = 1 if isinstance(entangler, CZGate) else 0 if isinstance(entangler, ECRGate) else None
+        if side is None or (
+            is_expected and abs(np.trace(turns[1 - side][cut[1 - side]])) > 2 - _ROUNDING
+        ):
+            return None
+        return self._couple[side]
+
     def _frames(self, expected: int) -> list[Action]:
         undo = _BELL[expected].T
         matrices = self._amplitudes @ undo, (undo @ self._amplitudes).T
@@ -228,7 +244,7 @@ def _shortest(cuts: dict[_Cut, int], turns: list[Complexes], fence: _Cut | None,
 
     def adds_paulis(cut: _Cut) -> bool:
         return all(
-            after >= before and _is_bell(turn[after] @ turn[before].conj().T).any()
+            after >= before and is_pauli(turn[after] @ turn[before].conj().T)
             for turn, before, after in zip(turns, first, cut, strict=True)
         )
 
@@ -236,6 +252,11 @@ def _shortest(cuts: dict[_Cut, int], turns: list[Complexes], fence: _Cut | None,
         return fence
     aimed = [cut for cut, bell in cuts.items() if bell == aim and adds_paulis(cut)]
     return min(aimed, key=sum, default=first)
+
+
+def is_pauli(matrix: Complexes) -> bool:
+    """Whether a one-qubit unitary is a Pauli or the identity, up to a phase."""
+    return bool(_is_bell(matrix).any())
 
 
 def _is_bell(amplitudes: Complexes) -> np.typing.NDArray[np.bool_]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 from qiskit.circuit import Barrier
 
 from qdistill.algebra.gf2 import Bits
@@ -19,6 +20,7 @@ from qdistill.simulation.locc.comparisons import Results
 from qdistill.simulation.locc.encoded import decoding, without_logical_reads
 from qdistill.simulation.locc.flows import Flows, NotStabilizerError
 from qdistill.simulation.locc.inputs import Inputs, input_blocks, likeliest_error
+from qdistill.simulation.locc.layouts import partners
 from qdistill.simulation.locc.outputs import (
     FINAL_ROTATIONS,
     ReadOuts,
@@ -27,7 +29,7 @@ from qdistill.simulation.locc.outputs import (
     require_balanced,
 )
 from qdistill.simulation.locc.parties import supply
-from qdistill.simulation.locc.preparations import Preparation
+from qdistill.simulation.locc.preparations import Preparation, is_pauli
 from qdistill.simulation.locc.question import Choice, Question
 from qdistill.simulation.locc.rules import Rule
 from qdistill.simulation.logic import TRUE
@@ -175,7 +177,23 @@ class Reading:
         candidates, is_evident = self._candidates() if self._reads else (self._finals, False)
         keep = len(candidates) if is_evident and keep is None else keep
         keep = require_int("keep", 1 if keep is None else keep, 1, len(candidates))
-        return [Outputs([c]) for c in candidates] if keep == 1 else [Outputs(candidates[:keep])]
+        if keep > 1:
+            return [Outputs(candidates[:keep])]
+        if question.keep is not None:
+            return [Outputs([couple]) for couple in candidates]
+        late = self._read_outs.read_last(candidates) if self._reads else []
+        singles = [Outputs([couple]) for couple in sorted(late or candidates)]
+        return [*singles, Outputs(late)] if len(late) > 1 else singles
+
+    def measured_outputs(self) -> list[Outputs]:
+        """Couples that may be read out although ancillas take part, or other pairs are left."""
+        is_open = self.question.kept is None and self.question.keep in (None, 1) and not self.known
+        if not (is_open and self._reads and len(self._owners) > 2 * len(self.couples)):
+            return []
+        offered, outs = [outputs.kept for outputs in self.outputs()], self._read_outs
+        couples = sorted(partners(self._actions, self._finals).items())
+        read = [c for c in couples if outs.places(c) and [c] not in offered]
+        return [Outputs([c]) for c in read if self._used.isdisjoint(outs.results(outs.places(c)))]
 
     def explained(self, error: InputError) -> InputError:
         """A refusal of this reading, with any gate that is not local in it."""
@@ -186,15 +204,12 @@ class Reading:
     def _left(self) -> list[Couple]:
         """The couples that are not measured."""
         measured = {action.qubits[0] for action in self._reads}
-        if self.question.circuit.layout is not None and not self.supply.is_staged:
-            live = [qubit for couple in self._finals for qubit in couple if qubit not in measured]
+        read_out = {q for couple in self._finals if self._read_outs.joint(couple) for q in couple}
+        starts, stops = ends(self.question.circuit)
+        if starts != stops and not self.supply.is_staged:  # A transpiler has moved the qubits.
+            live = [q for couple in self._finals for q in couple if q not in measured | read_out]
         else:
-            live = holders(self._actions)
-            live = [
-                q
-                for q in live
-                if not any(q in c and self._read_outs.joint(c) for c in self._finals)
-            ]
+            live = [qubit for qubit in holders(self._actions) if qubit not in read_out]
             with contextlib.suppress(NotStabilizerError):  # Teleported, or moved by three CXs.
                 entangled = list(filter(self._final_flows.holds_entanglement, self._owners))
                 alice, bob = paired(entangled, self._finals, self._owners)
@@ -257,8 +272,14 @@ class Reading:
         """Those of `FINAL_ROTATIONS` that are open, and may give different fidelities."""
         if self.question.final_rotations or self.known:
             return [self.question.final_rotations or "protocol"]
-        is_alike = all(map(self._read_outs.rotates_alike, self._read_out(outputs)))
-        return FINAL_ROTATIONS[:1] if is_alike else FINAL_ROTATIONS
+        outs, couples = self._read_outs, self._read_out(outputs)
+        turns = list(map(outs.turns, couples))
+        if all(is_pauli(turn) for both in turns for turn in both):  # They choose no basis.
+            return FINAL_ROTATIONS[1:]
+        if any(abs(np.trace(alice @ bob.T)) < 2 - 1e-9 for alice, bob in turns):  # Not conjugate.
+            return FINAL_ROTATIONS
+        is_noisy = any(map(outs.has_noisy_rotations, couples))
+        return FINAL_ROTATIONS[::-1] if is_noisy else FINAL_ROTATIONS[:1]
 
     def choices(self, outputs: Outputs, final_rotations: str) -> list[Choice]:
         """The circuit with these outputs, under each rule of success that suits it."""

@@ -132,7 +132,7 @@ def by_flags(
 ) -> list[Rule]:
     """Each flag ends as it does if nothing goes wrong; or two, one of each party, agree.
 
-    If nothing tells which value of a flag is the good one, a second rule has the other value.
+    If nothing tells which value of a flag is the good one, the other value is a last resort.
     """
     logic, cells = program.logic, program.cells
     names = {cell: cell_name(circuit, cell) for cell in flags}
@@ -164,7 +164,7 @@ def by_flags(
         replace(all_of(logic, tests + [both[k] for both in open_tests]), notes=(note,))
         for k in (0, 1)
     )
-    return [likely, replace(unlikely, is_last_resort=True)] if open_tests else [likely]
+    return [replace(unlikely, is_last_resort=True), likely] if open_tests else [likely]
 
 
 def all_of(logic: Logic, rules: Sequence[Rule]) -> Rule:

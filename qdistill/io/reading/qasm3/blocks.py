@@ -35,6 +35,7 @@ class Blocks(Storage):
 
     def __init__(self, runs: list[Run], work: Work) -> None:
         super().__init__(runs, work)
+        self.subroutines: dict[str, ast.SubroutineDefinition] = {}
         self._surveyed: dict[int, Effects] = {}
 
     def run(self, block: Block) -> None:
@@ -83,9 +84,14 @@ class Blocks(Storage):
             name, Variable(name, declared, own, self.conditions) if isinstance(own, Scalar) else own
         )
 
+    def written_by(self, effects: Effects) -> set[str]:
+        """The names that a block may write to, also by way of subroutines."""
+        routines = self.subroutines.values() if effects.calls else ()
+        return effects.written.union(*(self.effects(routine.body).written for routine in routines))
+
     def _may_change(self, value: Value, effects: Effects) -> bool:
         """Whether a block writes to anything that `value` may be made of."""
-        written = [self.scope.get(name) for name in effects.written]
+        written = [self.scope.get(name) for name in self.written_by(effects)]
         if isinstance(value, Wires):
             return any(isinstance(x, Wires) and set(x.bits) & set(value.bits) for x in written)
         return isinstance(value, Scalar) and not value.is_known and any(written)

@@ -13,6 +13,7 @@ from qdistill.io.reading.circuit_limits import MAX_WIRES, require_wires
 from qdistill.io.reading.decoding import as_count, require_within
 from qdistill.io.reading.qasm3 import durations, operators, values
 from qdistill.io.reading.qasm3.durations import Duration
+from qdistill.io.reading.qasm3.slips import Slips
 from qdistill.io.reading.qasm3.values import (
     BIT,
     BOOL,
@@ -55,15 +56,15 @@ class Evaluator:
 
     Attributes:
         line: that of the last statement begun.
-        doubts: what was read as specified, but may well have been meant otherwise.
+        slips: it runs the arithmetic.
     """
 
     def __init__(self) -> None:
         self.circuit, self.line = QuantumCircuit(), 1
-        self.doubts: dict[str, int] = {}
+        self.slips = Slips()
         constants = {name: Scalar(FLOAT, x) for name, x in operators.CONSTANTS.items()}
         self.scope: Scope = ChainMap({}, dict(constants))
-        self._depth, self._is_physical, self._is_in_angle = 0, False, False
+        self._depth, self._is_physical = 0, False
         self._taken: dict[str, int] = {}
 
     def call(self, node: ast.FunctionCall) -> Value | None:
@@ -125,7 +126,10 @@ class Evaluator:
             case ast.BinaryExpression():
                 return self._binary(node)
             case ast.Cast():
-                return values.cast(self.scalar(node.argument), self.type_of(node.type))
+                self.slips.used_as(
+                    operand := self.scalar(node.argument), kind := self.type_of(node.type)
+                )
+                return values.cast(operand, kind)
             case ast.SizeOf():
                 return self._size(node)
             case ast.FunctionCall():
@@ -138,13 +142,7 @@ class Evaluator:
             if bool(left.number) == (sign == "||"):
                 return values.converted(left, BOOL)
             return values.converted(self.scalar(node.rhs), BOOL)
-        are_literals = all(isinstance(x, ast.IntegerLiteral) for x in (node.lhs, node.rhs))
-        result = self.binary(sign, left, self.value(node.rhs))
-        if sign == "/" and are_literals and self._is_in_angle and node.lhs.value % node.rhs.value:
-            top, bottom = node.lhs.value, node.rhs.value
-            doubt = f"{top}/{bottom} is {top // bottom} in OpenQASM 3; write {top}.0/{bottom}"
-            self.doubts.setdefault(f"{doubt} for the fraction", self.line)
-        return result
+        return self.binary(sign, left, self.value(node.rhs))
 
     def binary(self, sign: str, left: Value, right: Value) -> Scalar | Duration:
         """`left sign right`."""
@@ -155,12 +153,7 @@ class Evaluator:
             result = durations.combined(sign, first, second)
             return result if isinstance(result, Duration) else values.as_float(result)
         left, right = self.as_scalar(left), self.as_scalar(right)
-        for signed, other in [(left, right), (right, left)] if sign in ("==", "!=") else ():
-            is_measured = signed.type.kind == Kind.INT and not signed.is_known
-            if is_measured and other.is_known and signed.type.span.stop <= other.number:
-                doubt = f"an {signed.type} has a sign, and is never {other.number}; use a uint"
-                self.doubts.setdefault(doubt, self.line)
-        return operators.binary(sign, self.reusable(left) if sign == "%" else left, right)
+        return self.slips.binary(sign, self.reusable(left) if sign == "%" else left, right)
 
     def reusable(self, word: Scalar) -> Scalar:
         """`word`, in a variable if it is a long expression that would be written several times."""
@@ -283,7 +276,10 @@ class Evaluator:
         if not isinstance(wires, Wires) or (
             kind and wires.bits and not isinstance(wires.bits[0], kind)
         ):
-            raise InputError(f"expected {'bits' if kind is Clbit else 'qubits'}")
+            is_result = kind is Clbit
+            raise InputError(
+                "a result must be measured into bits" if is_result else "expected qubits"
+            )
         return wires
 
     def scalar(self, node: ast.QASMNode) -> Scalar:
@@ -315,11 +311,8 @@ class Evaluator:
 
     def angle(self, node: ast.QASMNode) -> float:
         """The parameter of a gate, which is known on reading."""
-        self._is_in_angle = True
-        try:
-            return values.radians(self.scalar(node))
-        finally:
-            self._is_in_angle = False
+        self.slips.used_as(scalar := self.scalar(node), FLOAT)
+        return values.radians(scalar)
 
     def type_of(self, node: ast.ClassicalType) -> Type:
         """The type of a single value."""

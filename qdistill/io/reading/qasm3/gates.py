@@ -13,6 +13,7 @@ from qiskit.quantum_info import Operator
 from qdistill.errors import InputError, counted, require_int, shown
 from qdistill.io.reading.circuit_limits import CONDITION_WEIGHT, require_gates, require_operations
 from qdistill.io.reading.decoding import MAX_NESTING, require_within
+from qdistill.io.reading.qasm3.effects import Effects
 from qdistill.io.reading.qasm3.expressions import Evaluator
 from qdistill.io.reading.qasm3.parsing import RUN, Run
 from qdistill.io.reading.qasm3.values import FLOAT, Scalar, Value, Wires
@@ -40,11 +41,13 @@ class GateReader(Evaluator):
         self._definitions: dict[
             str, tuple[ast.QuantumGateDefinition, int, int]
         ] = {}  # Size, depth.
+        self._mentioned: set[str] = set()  # The names in all definitions.
         self._built: dict[tuple[str, tuple[float, ...]], Gate] = {}
 
-    def forget_gates(self) -> None:
-        """Build each definition anew, since a variable that it may use has changed."""
-        self._built.clear()
+    def forget_gates(self, changed: str) -> None:
+        """Build each definition anew if one of them uses the variable that has `changed`."""
+        if changed in self._mentioned:
+            self._built.clear()
 
     def statements(self, block: list[ast.Statement]) -> Iterator[ast.Statement]:
         """The statements of a block, with each run written out."""
@@ -53,9 +56,11 @@ class GateReader(Evaluator):
             if name.startswith(RUN):
                 for self.line, statement in self.runs[int(name.removeprefix(RUN))]:  # noqa: B020
                     yield statement
+                    self.slips.close(self.line)
             else:
                 self.line = node.span.start_line if node.span else self.line
                 yield node
+                self.slips.close(self.line)
 
     def define(self, node: ast.QuantumGateDefinition) -> None:
         """Note a definition, which is built when it is used."""
@@ -71,6 +76,7 @@ class GateReader(Evaluator):
                 _, inner, below = self._definitions.get(part.name.name, (None, 1, 0))
                 size, depth = size + inner * _weight(part), max(depth, below + 1)
         require_gates(size)
+        self._mentioned |= Effects(node.body, self.runs).names
         require_within(depth, MAX_NESTING, "nested gate definitions")
         self._definitions[node.name.name] = node, size, depth
 
@@ -101,6 +107,8 @@ class GateReader(Evaluator):
         if not gate.num_qubits:
             self.circuit.global_phase += gate.definition.global_phase
             return
+        if len({wires.bits for wires in operands}) < len(operands):
+            raise InputError(f"{shown(gate.name)} is given the same qubit twice")
         if gate.num_qubits != len(operands):
             raise InputError(f"{shown(gate.name)} takes {counted(gate.num_qubits, 'qubit')}")
         for k in range(max(lengths)):
@@ -179,4 +187,4 @@ def _power(gate: Gate, exponent: float) -> Gate:
 
 def _weight(node: ast.QuantumGate | ast.QuantumPhase) -> int:
     costly = sum(modifier.modifier.name != "inv" for modifier in node.modifiers)
-    return int(CONDITION_WEIGHT ** min(costly, 3))
+    return int(CONDITION_WEIGHT ** min(costly, 2))

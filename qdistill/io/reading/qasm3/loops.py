@@ -10,6 +10,7 @@ from qdistill.io.reading.decoding import require_within
 from qdistill.io.reading.qasm3 import operators
 from qdistill.io.reading.qasm3.blocks import Block, Blocks, Leave
 from qdistill.io.reading.qasm3.effects import Effects
+from qdistill.io.reading.qasm3.parsing import Run
 from qdistill.io.reading.qasm3.values import (
     INT,
     UINT,
@@ -19,12 +20,17 @@ from qdistill.io.reading.qasm3.values import (
     Variable,
     Wires,
 )
+from qdistill.io.reading.qasm3.work import Work
 
 MAX_ROUNDS = 20_000  # Of one loop.
 
 
 class Loops(Blocks):
     """`for` and `while`. Their work is foreseen wherever the text shows the number of rounds."""
+
+    def __init__(self, runs: list[Run], work: Work) -> None:
+        super().__init__(runs, work)
+        self._around: list[Effects] = []  # Of the loops that are under way.
 
     def while_loop(self, node: ast.WhileLoop) -> None:
         """Run the block while a condition holds that no measurement bears on."""
@@ -51,13 +57,15 @@ class Loops(Blocks):
             return 1, False
         if names.isdisjoint(effects.written) and not effects.calls:
             return MAX_ROUNDS + 1, False  # Nothing can end it.
-        if not isinstance(test, ast.BinaryExpression) or test.op.name not in ("<", "<="):
+        if not isinstance(test, ast.BinaryExpression) or test.op.name not in ("<", "<=", "!="):
             return 1, False
         name = str(getattr(test.lhs, "name", ""))
         steps = [x for x in node.block if name in Effects([x], self.runs).written]
         counter = self.scope.get(name)
         is_counting = len(steps) == 1 and _adds_one(steps[0], name) and not effects.calls
-        if not (is_counting and isinstance(counter, Variable) and self._is_fixed(test.rhs)):
+        if not (
+            is_counting and isinstance(counter, Variable) and self._is_fixed(test.rhs, effects)
+        ):
             return 1, False
         start, end = self.as_scalar(counter), self.scalar(test.rhs)
         if not start.is_known or start.type.kind not in (Kind.INT, Kind.UINT):
@@ -65,18 +73,25 @@ class Loops(Blocks):
         is_fresh = counter.is_as_declared and name in self.scope.maps[0]
         return max(1, int(end.number - start.number)), is_fresh
 
-    def _is_fixed(self, node: ast.QASMNode) -> bool:
-        """Whether an expression mentions no variable, bit or subroutine."""
-        named = (self.scope.get(name) for name in Effects([node], []).names)
-        return all(
-            isinstance(x, Scalar) or (isinstance(x, Variable) and x.is_constant) for x in named
-        )
+    def _is_fixed(self, node: ast.QASMNode, effects: Effects) -> bool:
+        """Whether an expression stays the same in all rounds, of a block and of those around it."""
+        changing = set[str]().union(*map(self.written_by, [*self._around, effects]))
+
+        def is_fixed(name: str) -> bool:
+            if not isinstance(named := self.scope.get(name), Variable):
+                return isinstance(named, Scalar)
+            is_global = self.scope.maps[-2].get(name) is named
+            return named.is_constant or (is_global and name not in changing)
+
+        return all(map(is_fixed, Effects([node], []).names))
 
     def for_loop(self, node: ast.ForInLoop) -> None:
         """Run the block for each item of a range, a set, a register or an array."""
         items, effects = self._items(node.set_declaration), self.effects(node.block)
         is_range = isinstance(node.set_declaration, ast.RangeDefinition)
-        is_certain = not effects.jumps and (not is_range or self._is_fixed(node.set_declaration))
+        is_certain = not effects.jumps and (
+            not is_range or self._is_fixed(node.set_declaration, effects)
+        )
         for number, item in enumerate(items):
             repeats = 1 if effects.jumps else 0 if number else len(items)
             with self.work.repeated(repeats, is_certain=is_certain), self.inside():
@@ -106,12 +121,15 @@ class Loops(Blocks):
     def _round(self, block: Block) -> bool:
         """Run one round of a loop, and say whether the loop goes on."""
         self.work.spend(1)
+        self._around.append(self.effects(block))
         try:
             self.block(block)
         except Leave as leave:
             if not isinstance(leave.node, ast.BreakStatement | ast.ContinueStatement):
                 raise
             return isinstance(leave.node, ast.ContinueStatement)
+        finally:
+            self._around.pop()
         return True
 
 

@@ -3,6 +3,7 @@
 Both operands first get a common type, as in C99, and the result wraps around in that type.
 """
 
+import functools
 import math
 import operator
 from collections.abc import Callable
@@ -81,6 +82,8 @@ def binary(sign: str, left: Scalar, right: Scalar) -> Scalar:
         return _on_angles(sign, left, right)
     if sign == "**" and Kind.FLOAT not in kinds and right.is_known and right.number < 0:
         right = converted(right, FLOAT)
+    if sign in _BITWISE:
+        left, right = _like(left, right.type), _like(right, left.type)
     common = _common_type(sign, left.type, right.type)
     if sign in COMPARISONS and common.kind != Kind.FLOAT and left.is_known != right.is_known:
         known, measured = (left, right) if left.is_known else (right, left)
@@ -92,6 +95,18 @@ def binary(sign: str, left: Scalar, right: Scalar) -> Scalar:
     return _on_bits(sign, left, right)
 
 
+def _like(operand: Scalar, other: Type) -> Scalar:
+    """A plain number as a word of the `other` operand's size, if it fits. Qiskit writes them so."""
+    is_word = other.size and other.kind in (Kind.BIT, Kind.UINT)
+    is_plain = operand.type == INT and operand.is_known
+    return (
+        Scalar(other, operand.value)
+        if is_word and is_plain and operand.number in other.span
+        else operand
+    )
+
+
+@functools.cache
 def _common_type(sign: str, left: Type, right: Type) -> Type:
     if floats := [kind for kind in (left, right) if kind.kind == Kind.FLOAT]:
         return max(floats, key=lambda kind: kind.width)
@@ -200,8 +215,10 @@ def unary(sign: str, value: Scalar) -> Scalar:
     kind = value.type
     if sign == "-" and kind.kind == Kind.FLOAT:
         return Scalar(kind, -value.number)
-    if sign == "-":
-        return binary("-", Scalar(kind, 0), value)
+    if sign == "-":  # As in C99, an integer is first promoted.
+        is_promoted = kind.kind != Kind.ANGLE and (kind.width < INT.width or kind == UINT)
+        value = converted(value, INT) if is_promoted else value
+        return binary("-", Scalar(value.type, 0), value)
     if sign == "!" or kind in (BOOL, BIT):
         value = converted(value, BOOL if sign == "!" else kind)
         return value._replace(

@@ -36,7 +36,11 @@ def read_qasm3(text: str, most_operations: int | None) -> QuantumCircuit:
     reader = _Reader(runs, Work(most_operations))
 
     def explain(error: BaseException) -> str:
-        cause = "a number is out of range" if isinstance(error, OverflowError) else error
+        causes: dict[type, str] = {
+            OverflowError: "a number is out of range",
+            ZeroDivisionError: "division by zero",
+        }
+        cause = causes.get(type(error), error)
         return f"line {reader.line}: {getattr(error, 'message', cause)}"
 
     with importing(explain), deep_recursion():
@@ -44,7 +48,8 @@ def read_qasm3(text: str, most_operations: int | None) -> QuantumCircuit:
             reader.program(tree.statements)
         except InputError as error:
             raise InputError(explain(error)) from None
-    for doubt, line in list(reader.doubts.items())[:_MOST_DOUBTS]:
+    reader.slips.close(reader.line)
+    for doubt, line in list(reader.slips.found.items())[:_MOST_DOUBTS]:
         warn(f"line {line}: {doubt}")
     return reader.circuit
 
@@ -131,7 +136,7 @@ class _Reader(Subroutines):
                 raise Leave(node, self.measure(result, None) if is_measured else result)
             case ast.BreakStatement() | ast.ContinueStatement() | ast.EndStatement():
                 raise Leave(node)
-            case ast.Include():
+            case _ if type(node).__name__ in ("Include", "QuantumNop"):  # Older parsers lack `nop`.
                 pass
             case _:
                 raise unsupported(node)

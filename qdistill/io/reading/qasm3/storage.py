@@ -94,7 +94,7 @@ class Storage(GateReader):
             return held
         if isinstance(held, Duration):
             raise InputError(f"duration cannot be cast to {kind}")
-        return values.converted(self.as_scalar(held), kind)
+        return self.slips.converted(self.as_scalar(held), kind)
 
     def measure(self, node: ast.QuantumMeasurement, target: Wires | None) -> Wires:
         """Measure into `target`, or into new bits."""
@@ -152,7 +152,7 @@ class Storage(GateReader):
             self._set_variable(place, self.typed(value, place.type))
         else:
             target = self.as_scalar(place)
-            self._store(target.bits, values.converted(self.as_scalar(value), target.type))
+            self._store(target.bits, self.slips.converted(self.as_scalar(value), target.type))
 
     def _set_variable(self, variable: Variable, value: Scalar | Duration) -> None:
         if variable.is_constant:
@@ -162,7 +162,7 @@ class Storage(GateReader):
                 f"{shown(variable.name)} cannot be assigned to under a condition on a measurement; "
                 "bits and integers can, outside arrays and subroutines"
             )
-        self.forget_gates()
+        self.forget_gates(variable.name)
         variable.is_as_declared = False
         if isinstance(value, Duration) or (value.is_known and not variable.is_stored):
             variable.value = value

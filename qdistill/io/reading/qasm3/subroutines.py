@@ -25,7 +25,6 @@ class Subroutines(Loops):
 
     def __init__(self, runs: list[Run], work: Work) -> None:
         super().__init__(runs, work)
-        self.subroutines: dict[str, ast.SubroutineDefinition] = {}
         self._calls = 0
 
     def call(self, node: ast.FunctionCall) -> Value | None:

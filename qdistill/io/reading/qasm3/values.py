@@ -5,6 +5,7 @@ of Qiskit's expressions, which holds its bits: an `int` in two's complement.
 """
 
 import enum
+import functools
 import math
 import struct
 from dataclasses import dataclass
@@ -46,8 +47,7 @@ class Type(NamedTuple):
     @property
     def span(self) -> range:
         """The whole numbers that it holds. For an angle they count steps of 2π / 2^width."""
-        lowest = -(2 ** (self.width - 1)) if self.kind == Kind.INT else 0
-        return range(lowest, lowest + 2**self.width)
+        return _span(self.kind, self.width)
 
     @property
     def in_qiskit(self) -> types.Type:
@@ -58,6 +58,12 @@ class Type(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.kind}[{self.size}]" if self.size else str(self.kind)
+
+
+@functools.cache
+def _span(kind: Kind, width: int) -> range:
+    lowest = -(2 ** (width - 1)) if kind == Kind.INT else 0
+    return range(lowest, lowest + 2**width)
 
 
 BOOL, BIT, INT, UINT, FLOAT = map(Type, (Kind.BOOL, Kind.BIT, Kind.INT, Kind.UINT, Kind.FLOAT))
@@ -78,7 +84,7 @@ class Scalar(NamedTuple):
     def number(self) -> int | float:
         """The value, which must be known."""
         if not isinstance(self.value, int | float):
-            raise InputError("expected a number that does not depend on a measurement")
+            raise InputError("expected a number that depends neither on bits nor on a measurement")
         return self.value
 
     @property
@@ -124,7 +130,8 @@ Value: TypeAlias = Scalar | Duration | Wires | Variable | list["Value"]
 
 def wrapped(number: int, kind: Type) -> Scalar:
     """The value of type `kind` that has the lowest bits of `number`."""
-    return Scalar(kind, (number - kind.span.start) % 2**kind.width + kind.span.start)
+    lowest, end = (span := kind.span).start, span.stop
+    return Scalar(kind, (number - lowest) % (end - lowest) + lowest)
 
 
 def fitted(number: int, kind: Type) -> Scalar:
@@ -151,7 +158,7 @@ def converted(scalar: Scalar, target: Type) -> Scalar:
     if source == target:
         return scalar
     kinds = {source.kind, target.kind}
-    is_refused = kinds == {Kind.FLOAT, Kind.BIT} or (
+    is_refused = (source.kind, target.kind) == (Kind.FLOAT, Kind.BIT) or (
         source.kind == Kind.ANGLE and target.kind in (Kind.INT, Kind.UINT)
     )
     is_misfit = kinds == {Kind.ANGLE, Kind.BIT} and source.width != target.width
@@ -191,7 +198,8 @@ def cast(scalar: Scalar, target: Type) -> Scalar:
     source = scalar.type
     if Kind.BIT in (source.kind, target.kind) and source.size and target != BOOL:
         is_extended = source.kind == Kind.INT and target.width > source.width
-        if target.width < source.width or is_extended:
+        is_cut = target.width < source.width and target.kind != Kind.UINT  # Qiskit writes that one.
+        if is_cut or is_extended:
             raise InputError(f"{source} cannot be cast to {target}, since their sizes differ")
     return converted(scalar, target)
 

@@ -1,0 +1,92 @@
+"""Arithmetic that is read as specified, but that its author may well have meant otherwise."""
+
+from qdistill.io.reading.qasm3 import operators, values
+from qdistill.io.reading.qasm3.values import INT, UINT, Kind, Scalar, Type
+
+_RING = ("+", "-", "*", "**")  # Their lowest bits are the same at any width.
+_WHOLE = (Kind.INT, Kind.UINT)
+
+
+class Slips:
+    """Runs the operators, and notes each likely slip with the line on which it first stands."""
+
+    def __init__(self) -> None:
+        self.found: dict[str, int] = {}
+        self._new: list[str] = []
+        # The latest results that were rounded or wrapped, and what to say if that comes to matter.
+        self._rounded: tuple[Scalar, str] | None = None
+        self._wrapped: tuple[Scalar, str] | None = None
+
+    def binary(self, sign: str, left: Scalar, right: Scalar) -> Scalar:
+        """`left sign right`."""
+        if self._rounded or self._wrapped:
+            self.used_as(left, right.type, is_exact=sign not in _RING)
+            self.used_as(right, left.type, is_exact=sign not in _RING)
+        if not (left.is_known and right.is_known):
+            self._note_measured(sign, left, right)
+        elif left.type.kind in _WHOLE and right.type.kind in _WHOLE:
+            return self._on_whole_numbers(sign, left, right)
+        return operators.binary(sign, left, right)
+
+    def _on_whole_numbers(self, sign: str, left: Scalar, right: Scalar) -> Scalar:
+        is_plain = left.type == right.type == INT
+        if is_plain or not (left.number in INT.span and right.number in INT.span):
+            exact = result = operators.binary(sign, left, right)
+        elif UINT in (left.type, right.type) and sign in (*_RING, "/", "%"):
+            result = exact = operators.binary(
+                sign, *(values.converted(x, INT) for x in (left, right))
+            )
+            if exact.number < 0 and min(left.number, right.number) >= 0:
+                self._new.append(
+                    "a uint without a size was let go below zero; a machine would wrap it"
+                )
+            elif exact.type == INT and exact.number >= 0:
+                result = exact = values.converted(exact, UINT)
+        else:
+            exact = result = operators.binary(sign, left, right)
+            if sign in _RING[:3] and result.type.width <= INT.width // 2:
+                exact = operators.binary(
+                    sign, *(Scalar(Type(Kind.INT, 128), x.value) for x in (left, right))
+                )
+        is_rounded = sign == "/" and result.number * right.number != left.number
+        if is_rounded or exact.number != result.number:
+            said = f"{left.number} {sign} {right.number} is {result.number}"
+            if is_rounded:
+                self._rounded = result, f"{said} in OpenQASM 3; make one a float for the fraction"
+            else:
+                self._wrapped = result, f"{said} as {result.type}; cast to a wider type for more"
+        return result
+
+    def _note_measured(self, sign: str, left: Scalar, right: Scalar) -> None:
+        for word, other in ((left, right), (right, left)):
+            if word.is_known or not word.type.size or word.type.kind == Kind.ANGLE:
+                continue
+            if sign in operators.COMPARISONS and word.type.kind in _WHOLE and other.is_known:
+                if other.type.kind in _WHOLE and other.number >= word.type.span.stop:
+                    self._new.append(f"{word.type} never reaches {other.number}")
+            elif sign in _RING and word.type.kind == Kind.BIT and word.type.width > 1:
+                self._new.append(f"{word.type} was taken as an int, so {sign} does not wrap around")
+
+    def used_as(self, value: Scalar, kind: Type, *, is_exact: bool = False) -> None:
+        """Note that `value` meets this type. If `is_exact`, more than its lowest bits matter."""
+        if self._rounded and value is self._rounded[0] and kind.kind in (Kind.FLOAT, Kind.ANGLE):
+            self._new.append(self._rounded[1])
+        is_wider = kind.kind == Kind.FLOAT or kind.width > value.type.width
+        if self._wrapped and value is self._wrapped[0] and (is_exact or is_wider):
+            self._new.append(self._wrapped[1])
+
+    def converted(self, value: Scalar, kind: Type) -> Scalar:
+        """`value` as it is assigned to, or passed as, this type."""
+        self.used_as(value, kind)
+        result = values.converted(value, kind)
+        if kind.kind == Kind.BIT and value.type.kind != Kind.ANGLE:
+            is_longer = value.type.kind == Kind.BIT and value.type.width > kind.width
+            if is_longer or (value.is_known and value.number >= kind.span.stop):
+                self._new.append(f"only the lowest bits of {value.type} fit into {kind}")
+        return result
+
+    def close(self, line: int) -> None:
+        """Put what has been noted down to this line, whose statement is over."""
+        self._rounded = self._wrapped = None
+        while self._new:
+            self.found.setdefault(self._new.pop(), line)
