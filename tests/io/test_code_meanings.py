@@ -87,6 +87,10 @@ def test_labelled_logicals(load, content, layout):
     assert (code.checks, code.logicals) == (("XXXX", "ZZII", "IIZZ"), ("XXII", "ZIZI"))
 
 
+def test_a_title_is_no_header(load):
+    assert load("3,2,1\nZ,Z,I").checks == ("ZZI",)
+
+
 def test_a_header_ends_with_its_code(load):
     assert load("# a\nq2,q1,q0\nZ,Z,I\n\n# b\nX,X,I", part="#2").checks == ("XXI",)
 

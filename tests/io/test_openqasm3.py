@@ -107,6 +107,7 @@ def _u(theta, phi, lam):
     ("gate", "matrix"),
     [
         ("U(1, 2, 3)", _u(1, 2, 3)),
+        ("pow(-1) @ U(1, 2, 3)", _u(1, 2, 3).conj().T),
         ("inv @ U(1, 2, 3)", _u(1, 2, 3).conj().T),
         ("pow(2) @ U(1, 2, 3)", _u(1, 2, 3) @ _u(1, 2, 3)),
         ("u3(1, 2, 3)", np.exp(-3j) * _u(1, 2, 3)),
@@ -142,6 +143,8 @@ def test_qiskits_stretches(file):
         ("if (c + 1 == 0) x q;", "does not wrap"),
         ("int[8] a = 100; int sum = a + a;", r"100 \+ 100 is -56"),
         ("for uint i in [0:1] { for uint j in [0:i - 1] { } }", "below zero"),
+        ("angle a = 1.0; if (a < 2 * pi) x q;", "wraps around"),
+        ("uint[2] a = c; int sum = a + a;", r"wraps around as uint\[2\]"),
         ("bit b = c;", "lowest bits"),
     ],
 )

@@ -1,6 +1,7 @@
 """From the tree of a file to its protocol: a matrix, checks, or a code as libraries name it."""
 
 import contextlib
+import functools
 import re
 from dataclasses import dataclass, replace
 
@@ -117,21 +118,22 @@ def _from_text(text: Text, request: Request) -> Protocol:
     require_no_gauge(rows)
     facts: dict[str, Node] = dict(announced(rows))
     request = replace(request, pairs=stated_pairs(facts) or request.pairs)
-    codes = [code for _, code in sections_of(rows)]
-    is_labelled = len(codes) == 1 and len(codes[0].keys() - {"", "n"}) > 1
-    if is_labelled and not any(map(has_paulis, rows)) and _needs_labels(codes[0], request):
-        return keeping(_from_labelled(facts | codes[0], request), request.keep, "the file")
+    sections = functools.cache(lambda: [code for _, code in sections_of(rows)])
+    has_names = any(re.search("[xzl]", (row.text or row.comment)[:40].lower()) for row in rows)
+    if has_names and not any(map(has_paulis, rows)) and _needs_labels(sections(), request):
+        return keeping(_from_labelled(facts | sections()[0], request), request.keep, "the file")
     try:
         leaf, logicals = read_rows(rows, request.layout, request.pairs)
         is_bare = isinstance(leaf, Grid) and not leaf.order and len(set(leaf.bits.shape)) > 1
-        may_guess = request.may_guess and is_bare and _is_one(codes)
+        may_guess = request.may_guess and is_bare and _is_one(sections())
         protocol = _from_leaf(leaf, replace(request, may_guess=may_guess), logicals)
         if request.keep is None and isinstance(leaf, Grid) and protocol.keep == 1:
             _note_titles(rows)
-        if len(codes) <= 1:
+        if facts and len(sections()) <= 1:
             warn_of_other_size(protocol, facts)
     except InputError as error:
-        is_labelled = is_labelled or (len(codes) == 1 and len(codes[0]) > 1 and "" not in codes[0])
+        codes = sections()
+        is_labelled = len(codes) == 1 and len(codes[0].keys() - {""}) > 1
         if is_labelled and ("hx" in codes[0] or not any(map(has_paulis, rows))):
             protocol = _from_labelled(facts | codes[0], request)
         elif len(parts := parts_of(Text(rows))) > 1:
@@ -141,8 +143,10 @@ def _from_text(text: Text, request: Request) -> Protocol:
     return keeping(protocol, request.keep, "the file")
 
 
-def _needs_labels(code: Code, request: Request) -> bool:
+def _needs_labels(codes: list[Code], request: Request) -> bool:
     """Whether the rows would be misread as one table. A square one may be a labelled tableau."""
+    if len(codes) != 1 or len((code := codes[0]).keys() - {"", "n"}) < 2:
+        return False
     if code.keys() & {"lx", "lz", "logicals"}:
         return True
     with contextlib.suppress(InputError):

@@ -105,7 +105,9 @@ def _header(row: Row, below: Sequence[Row]) -> _Header | None:
     """The row as a header, if it numbers qubits. A comment must do nothing else."""
     text = (row.text or re.sub(r"^[a-z ]{1,20}:", "", row.comment)).strip(" |")
     has_names = _HAS_NUMBERED.search(text[:200]) is not None
-    if not has_names and not (re.search("[2-9]", text[:200]) and any(map(has_paulis, below))):
+    if not has_names and not (
+        row.text and re.search("[2-9]", text[:200]) and any(map(has_paulis, below))
+    ):
         return None
     separator = max(",;\t|", key=text.count) if re.search("[,;\t|]", text) else None
     cells = _cells(text.rstrip(" ,;\t"), separator)
@@ -201,7 +203,8 @@ def _arranged(header: _Header, table: list[Row]) -> list[Row]:
 def _label(row: Row, remarks: list[tuple[str, str]], is_bits: bool) -> str:
     """Among the cells beside a row's entries, with their headings, one that says what it is."""
     for heading, cell in remarks:
-        if marks_other_rows(heading, cell):
+        is_unclear = cell.lower().startswith("destab") or (is_bits and cell.lower() == "logical")
+        if is_unclear or marks_other_rows(heading, cell):
             raise row.error(f"is marked under {shown(heading)}; list only the stabilizers")
     roles = (x for _, x in remarks if is_logical(x.lower()) or "gauge" in x.lower())
     sides = (x for _, x in remarks if is_bits and _SIDE.fullmatch(x))

@@ -100,9 +100,10 @@ class Evaluator:
             case ast.IndexExpression():
                 return self.indexed(self.value(node.collection), node.index)
             case ast.IntegerLiteral():
-                fitting = (x for x in (INT, UINT) if node.value in x.span)
-                width = require_int("the bits of a number", node.value.bit_length(), 0, MAX_WIRES)
-                return Scalar(next(fitting, Type(Kind.UINT, width)), node.value)
+                if (width := node.value.bit_length()) <= INT.width:
+                    return Scalar(INT if width < INT.width else UINT, node.value)
+                require_int("the bits of a number", width, 0, MAX_WIRES)
+                return Scalar(Type(Kind.UINT, width), node.value)
             case ast.FloatLiteral():
                 return values.as_float(node.value)
             case ast.BooleanLiteral():
@@ -209,7 +210,8 @@ class Evaluator:
                 self.circuit.add_bits([Qubit() for _ in range(self.circuit.num_qubits, number + 1)])
             self._is_physical = True
             return Wires((self.circuit.qubits[number],), is_single=True)
-        if (value := self.scope.get(name)) is None:
+        value = next((names[name] for names in self.scope.maps if name in names), None)
+        if value is None:
             raise InputError(
                 f"{shown(name)} {'has no value' if name in self.scope else 'is not defined'}"
             )

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from openqasm3 import ast
 from qiskit.circuit import Gate, QuantumCircuit, Qubit
-from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import CUGate, UnitaryGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator
 
 from qdistill.errors import InputError, counted, require_int, shown
@@ -98,11 +98,14 @@ class GateReader(Evaluator):
             raise InputError("the registers under one gate differ in length")
         require_operations(size, self.work.most_operations)
         self.work.spend(size * _weight(node) * max(lengths), max(lengths) if operands else 0)
-        if phase and node.modifiers:
+        modifiers = list(node.modifiers)
+        if phase and modifiers and gate.name == "u" and _is_one_control(modifiers[-1]):
+            gate, modifiers = CUGate(*gate.params, phase), modifiers[:-1]
+        elif phase and modifiers:
             gate = _with_phase(gate, phase)
         elif phase:
             self.circuit.global_phase += phase * max(lengths)
-        for modifier in reversed(node.modifiers):
+        for modifier in reversed(modifiers):
             gate = self._modified(gate, modifier)
         if not gate.num_qubits:
             self.circuit.global_phase += gate.definition.global_phase
@@ -165,6 +168,10 @@ class GateReader(Evaluator):
         return gate.control(controls, ctrl_state=state, annotated=False)
 
 
+def _is_one_control(node: ast.QuantumGateModifier) -> bool:
+    return bool(node.modifier.name == "ctrl" and node.argument is None)
+
+
 def _with_phase(gate: Gate, phase: float) -> Gate:
     body = QuantumCircuit(gate.num_qubits, global_phase=phase, name=f"phased_{gate.name}")
     body.append(gate, body.qubits)
@@ -175,6 +182,8 @@ def _power(gate: Gate, exponent: float) -> Gate:
     """The principal power, in which each eigenvalue has its angle in (−π, π]."""
     from scipy.linalg import schur
 
+    if gate.num_qubits and exponent.is_integer():
+        return gate.power(exponent)
     diagonal, basis = schur(Operator(gate).data, output="complex")
     angles = np.angle(diagonal.diagonal())
     angles[angles < 1e-9 - math.pi] = math.pi

@@ -91,7 +91,7 @@ def binary(sign: str, left: Scalar, right: Scalar) -> Scalar:
             common = measured.type  # The same answer, without a cast.
     left, right = converted(left, common), converted(right, common)
     if left.is_known and right.is_known:
-        return _on_numbers(sign, left.number, right.number, common)
+        return on_numbers(sign, left.number, right.number, common)
     return _on_bits(sign, left, right)
 
 
@@ -121,7 +121,8 @@ def _common_type(sign: str, left: Type, right: Type) -> Type:
     return max(numbers, key=lambda kind: (kind.width, kind.kind == Kind.UINT, kind.size or 0))
 
 
-def _on_numbers(sign: str, left: float, right: float, common: Type) -> Scalar:
+def on_numbers(sign: str, left: float, right: float, common: Type) -> Scalar:
+    """`left sign right`, for known values that both have the type `common`."""
     if sign in COMPARISONS:
         compare: Callable[..., int] = _ON_INTEGERS[sign][0]
         return Scalar(BOOL, int(compare(left, right)))
@@ -215,8 +216,8 @@ def unary(sign: str, value: Scalar) -> Scalar:
     kind = value.type
     if sign == "-" and kind.kind == Kind.FLOAT:
         return Scalar(kind, -value.number)
-    if sign == "-":  # As in C99, an integer is first promoted.
-        is_promoted = kind.kind != Kind.ANGLE and (kind.width < INT.width or kind == UINT)
+    if sign == "-":  # As in C99, a short `uint` is first promoted.
+        is_promoted = kind == UINT or (kind.kind == Kind.UINT and kind.width < INT.width)
         value = converted(value, INT) if is_promoted else value
         return binary("-", Scalar(value.type, 0), value)
     if sign == "!" or kind in (BOOL, BIT):

@@ -1,9 +1,13 @@
 """Arithmetic that is read as specified, but that its author may well have meant otherwise."""
 
+import math
+
 from qdistill.io.reading.qasm3 import operators, values
 from qdistill.io.reading.qasm3.values import INT, UINT, Kind, Scalar, Type
 
 _RING = ("+", "-", "*", "**")  # Their lowest bits are the same at any width.
+_ANGLE_AND_FLOAT = {Kind.ANGLE, Kind.FLOAT}
+_PLAIN = ("+", "-", "*", "%", *operators.COMPARISONS)
 _WHOLE = (Kind.INT, Kind.UINT)
 
 
@@ -16,21 +20,35 @@ class Slips:
         # The latest results that were rounded or wrapped, and what to say if that comes to matter.
         self._rounded: tuple[Scalar, str] | None = None
         self._wrapped: tuple[Scalar, str] | None = None
+        self._may_wrap: Scalar | None = None  # The same, if a measurement bears on it.
 
     def binary(self, sign: str, left: Scalar, right: Scalar) -> Scalar:
         """`left sign right`."""
         if self._rounded or self._wrapped:
             self.used_as(left, right.type, is_exact=sign not in _RING)
             self.used_as(right, left.type, is_exact=sign not in _RING)
-        if not (left.is_known and right.is_known):
-            self._note_measured(sign, left, right)
-        elif left.type.kind in _WHOLE and right.type.kind in _WHOLE:
+        are_whole = left.type.kind in _WHOLE and right.type.kind in _WHOLE
+        if are_whole and left.is_known and right.is_known:
             return self._on_whole_numbers(sign, left, right)
-        return operators.binary(sign, left, right)
+        result = operators.binary(sign, left, right)
+        if not result.is_known:
+            self._note_measured(sign, left, right)
+            if are_whole and sign in _RING and result.type.width <= INT.width // 4:
+                self._may_wrap = result
+        elif (
+            sign in operators.COMPARISONS and {left.type.kind, right.type.kind} == _ANGLE_AND_FLOAT
+        ):
+            for bound in (x.number for x in (left, right) if x.type.kind == Kind.FLOAT):
+                if not 0 <= bound < math.tau:
+                    self._new.append(f"{bound:g} wraps around when it is compared with an angle")
+        return result
 
     def _on_whole_numbers(self, sign: str, left: Scalar, right: Scalar) -> Scalar:
-        is_plain = left.type == right.type == INT
-        if is_plain or not (left.number in INT.span and right.number in INT.span):
+        if left.type == right.type == INT and sign in _PLAIN:  # As in most indices: be quick.
+            return operators.on_numbers(sign, left.number, right.number, INT)
+        if left.type == right.type == INT or not (
+            left.number in INT.span and right.number in INT.span
+        ):
             exact = result = operators.binary(sign, left, right)
         elif UINT in (left.type, right.type) and sign in (*_RING, "/", "%"):
             result = exact = operators.binary(
@@ -78,6 +96,8 @@ class Slips:
     def converted(self, value: Scalar, kind: Type) -> Scalar:
         """`value` as it is assigned to, or passed as, this type."""
         self.used_as(value, kind)
+        if value is self._may_wrap and kind.width > value.type.width:
+            self._new.append(f"the result wraps around as {value.type} before it becomes {kind}")
         result = values.converted(value, kind)
         if kind.kind == Kind.BIT and value.type.kind != Kind.ANGLE:
             is_longer = value.type.kind == Kind.BIT and value.type.width > kind.width
