@@ -237,7 +237,8 @@ def transpiled(q, folder):
     joint = q.compiled.joint(layout=layout)
     checked("layout", joint, q.states, q.noise, exact)
     checked("own pairs", q.compiled.joint(q.states), None, q.noise, exact)
-    for ending in ("shortest", "bob"):
+    # Under "bob" the first state's likeliest Bell state stands for the Φ+ that is made.
+    for ending in ["shortest"] if np.argmax(q.states[0].weights) else ["shortest", "bob"]:
         checked(ending, q.compiled.joint(1.0), q.states, q.noise, exact, preparation=ending)
     if q.compiled.measured:
         checked("dynamic", q.compiled.joint(dynamic=True), q.states, None, ideal)

@@ -205,9 +205,8 @@ def _checked(guessed: Guess, noise: AnyNoise | None) -> Check:
         run.require_memory()
         simulated = ideal = as_outcome(run.run(only_aer=False))[0]
         if analytic and is_noisy:
-            ideal = as_outcome(
-                _planned(meaning, _ideal(choice.process.actions)).run(only_aer=False)
-            )[0]
+            noiseless = _planned(meaning, _ideal(choice.process.actions))
+            ideal = as_outcome(noiseless.run(only_aer=False))[0]
         if analytic:
             weights = [x.success_probability * x.probabilities for x in (analytic, ideal)]
             gap = np.abs(weights[0] - weights[1]).max()

@@ -99,9 +99,6 @@ def sample(
     if compilation.fit_noise and len(states) > 1:
         raise InputError("--fit-noise chooses circuits for one state, not for a range")
     rates = compilation.errors()
-    from qdistill.api.sweeping import comparison_names
-    from qdistill.model.protocol import renamed
-
     givens = [read_given(source, keep, matrix_layout, encoder) for source in sources]
     protocols = [given.protocol for given in givens]
     for protocol, pairs in itertools.product(protocols, states):
@@ -133,11 +130,7 @@ def sample(
     if not runs:
         raise KeyboardInterrupt
     is_single = len(protocols) == len(states) == 1
-    names = comparison_names(protocols, sources)  # Only now: a checkpoint has the protocol's own.
-    named = [
-        replace(run, protocol=renamed(run.protocol, names[k // len(states)]))
-        for k, run in enumerate(runs)
-    ]
+    named = _named_runs(runs, protocols, sources, len(states))
     runs = runs if is_single else named
     if plot:
         write_files({plot: drawing.figure_bytes(qd.plot_samples(named), kind)}, force=force)
@@ -159,6 +152,19 @@ def sample(
         printing.print_wrapped(note)
     if plot:
         printing.print_wrapped(str(plot), "Wrote: ")
+
+
+def _named_runs(
+    runs: list[Sampled], protocols: list[qd.Protocol], sources: list[str], each: int
+) -> list[Sampled]:
+    """The runs under names that tell their protocols apart. A checkpoint keeps their own."""
+    from qdistill.api.sweeping import comparison_names
+    from qdistill.model.protocol import renamed
+
+    names = comparison_names(protocols, sources)
+    return [
+        replace(run, protocol=renamed(run.protocol, names[k // each])) for k, run in enumerate(runs)
+    ]
 
 
 def _fields(run: Sampled) -> dict[str, Json]:

@@ -67,10 +67,9 @@ class Results:
         }
         in_use, correcting, other, sent = set[int](), set[int](), set[int](), set[int]()
         self._early = set[int]()  # They steer a qubit that takes part in more.
-        received: dict[
-            int, set[int]
-        ] = {}  # By each qubit since its last use, from the other party.
-        self._finishing: dict[int, set[int]] = {}  # The same for each result.
+        # The other party's results that have steered each qubit since its last use.
+        received: dict[int, set[int]] = {}
+        self._finishing: dict[int, set[int]] = {}  # The same for each measurement.
         for place, action in enumerate(actions):
             results, qubits = self._logic.results_in([action.when]), action.qubits
             if results and is_gate(action) and len(qubits) == 1:

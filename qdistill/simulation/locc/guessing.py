@@ -94,7 +94,7 @@ def _readings(question: Question, layout: PairLayout | None) -> list[Reading | I
             arrivals = set(reading.supply.inputs)
             if arrivals == set(couples) or arrivals not in map(set, layouts):
                 readings.append(reading)
-    return readings
+    return readings or [InputError("no layout suits the circuit; list its pairs as the layout")]
 
 
 def _couples(question: Question, layout: PairLayout) -> list[Couple]:
@@ -175,7 +175,7 @@ def _likeliest(candidates: list[Candidate]) -> list[Candidate]:
         for _, group in same_outputs
         for candidate in _least(list(group), lambda meaning: not meaning.gives_usual_state)
     )
-    if not others or (first[0].gain > 0 and first[0].outputs == first[0].reading.outputs()[0]):
+    if not others or (first[0].gain > 0 and first[0].outputs == first[0].reading.outputs[0]):
         return [first, *others]
     own = [x for x in [first, *others] if x[0].reading is first[0].reading]
     return sorted(own, key=lambda x: -max(x[0].gain, 0)) + [x for x in others if x not in own]
@@ -193,7 +193,7 @@ def _candidates(reading: Reading) -> list[Candidate]:
     """Each choice of outputs that `keep` leaves open, with each way to read them out."""
     _ = reading.inputs  # A missing state is refused first.
     try:
-        first, *others = reading.outputs()
+        first, *others = reading.outputs
         found = [_candidate(reading, first, x) for x in reading.final_rotations(first)]
     except InputError as error:
         raise reading.explained(error) from None
@@ -271,8 +271,8 @@ def _output_notes(meaning: Meaning) -> list[str]:
             f"The fidelity is that of all {len(kept)} unmeasured pairs together, although some "
             f"take no part; kept (--kept {listed(busy)}) leaves those out."
         )
-    first, *others = reading.outputs()
-    if meaning.outputs not in (first, *others):
+    first, *others = reading.outputs
+    if kept not in [outputs.kept for outputs in reading.outputs]:
         notes.append(
             f"The circuit distils the pair on {listed(kept)}, and nothing that it leaves "
             "unmeasured, so that was taken; kept (--kept) names another."

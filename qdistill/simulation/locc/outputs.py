@@ -124,16 +124,12 @@ class ReadOuts:
         """Those that are measured only after a barrier, which follows all gates and the others."""
         actions = self._actions
         places = {couple: self.places(couple) for couple in couples}
-        for barrier in self._barriers:
-            behind = set(barrier.qubits)
-            if any(
-                is_joining(a) and a.origin > barrier.origin for a in actions if behind & {*a.qubits}
-            ):
-                continue
+        last_gate = max((a.origin for a in actions if is_joining(a)), default=-1)
+        for barrier in (x for x in self._barriers if x.origin > last_gate):
             late = [
                 c for c in couples if all(actions[k].origin > barrier.origin for k in places[c])
             ]
-            if 0 < len(late) < len(couples) and all(map(behind.issuperset, couples)):
+            if 0 < len(late) < len(couples) and all(map(set(barrier.qubits).issuperset, couples)):
                 return late
         return []
 
