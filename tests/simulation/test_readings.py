@@ -34,7 +34,7 @@ def figures(result):
     return pytest.approx((result.fidelity, result.success_probability), abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 904])
 def test_rewritten_programs_keep_their_figures_or_warn(seed):
     assert set(rewrites.verdicts(seed).values()) <= rewrites.SOUND
 

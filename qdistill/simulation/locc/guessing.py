@@ -23,7 +23,7 @@ from qdistill.simulation.locc.question import Question
 from qdistill.simulation.locc.reading import Outputs, Reading
 from qdistill.simulation.process import Couple
 
-Candidate = list[Meaning]  # One choice of outputs under each of its rules, the likeliest first.
+Candidate = list[Meaning]  # One choice of outputs, as variants that stand or fall together.
 
 # Each decides only between the candidates that those before it leave. Less is better.
 _FLAWS: tuple[Callable[[Meaning], int], ...] = (
@@ -194,17 +194,29 @@ def _candidates(reading: Reading) -> list[Candidate]:
     _ = reading.inputs  # A missing state is refused first.
     try:
         first, *others = reading.outputs
-        found = [_candidate(reading, first, x) for x in reading.final_rotations(first)]
+        found = _read_outs(reading, first)
     except InputError as error:
         raise reading.explained(error) from None
     for outputs in others if reading.question.keep is None else ():
         with contextlib.suppress(InputError):
-            found += [_candidate(reading, outputs, x) for x in reading.final_rotations(outputs)]
+            found += _read_outs(reading, outputs)
     if (spare := reading.measured_outputs()) and not found[0][0].distils:
         for outputs in spare:
             with contextlib.suppress(InputError):
-                own = [_candidate(reading, outputs, x) for x in reading.final_rotations(outputs)]
+                own = _read_outs(reading, outputs)
                 found += [candidate for candidate in own if candidate[0].distils]
+    return found
+
+
+def _read_outs(reading: Reading, outputs: Outputs) -> list[Candidate]:
+    """A candidate for each way to take the final rotations of these outputs."""
+    ways = reading.final_rotations(outputs)
+    found = [_candidate(reading, outputs, way) for way in ways]
+    is_open = reading.question.final_rotations is None and not reading.known
+    ends_in_paulis = is_open and "read-out" not in ways and reading.turns_bell_state(outputs)
+    if ends_in_paulis and not found[0][0].gives_usual_state:
+        # They may be what a transpiler left of the protocol's last gates and a change of basis.
+        found[0] += _candidate(reading, outputs, "read-out")
     return found
 
 
@@ -297,6 +309,6 @@ def _output_notes(meaning: Meaning) -> list[str]:
 def _distilled(reading: Reading, choices: list[Outputs]) -> list[Couple] | None:
     for outputs in choices:
         with contextlib.suppress(InputError):
-            if _candidate(reading, outputs, reading.final_rotations(outputs)[0])[0].distils:
+            if _read_outs(reading, outputs)[0][0].distils:
                 return outputs.kept
     return None

@@ -158,10 +158,15 @@ class Reading(LaidOut):
         turns = list(map(outs.turns, couples))
         if all(is_pauli(turn) for both in turns for turn in both):  # They choose no basis.
             return FINAL_ROTATIONS[1:]
-        if any(abs(np.trace(alice @ bob.T)) < 2 - 1e-9 for alice, bob in turns):  # Not conjugate.
+        if self.turns_bell_state(outputs):
             return FINAL_ROTATIONS
         is_noisy = any(map(outs.has_noisy_rotations, couples))
         return FINAL_ROTATIONS[::-1] if is_noisy else FINAL_ROTATIONS[:1]
+
+    def turns_bell_state(self, outputs: Outputs) -> bool:
+        """Whether Bob's final rotations differ from the conjugate of Alice's."""
+        turns = map(self._read_outs.turns, self._read_out(outputs))
+        return any(abs(np.trace(alice @ bob.T)) < 2 - 1e-9 for alice, bob in turns)
 
     def choices(self, outputs: Outputs, final_rotations: str) -> list[Choice]:
         """The circuit with these outputs, under each rule of success that suits it."""
