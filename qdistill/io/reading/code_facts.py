@@ -75,23 +75,16 @@ def warn_of_other_operators(fields: dict[str, Node], used: Collection[str], pair
 
 
 def _holds_operators(key: str, node: Node, pairs: int) -> bool:
-    if not isinstance(node, list | np.ndarray | Text) or (
-        isinstance(node, list) and not all(isinstance(row, list | str) for row in node)
-    ):
+    has_rows = isinstance(node, list) and all(isinstance(row, list | str) for row in node)
+    if not (has_rows or isinstance(node, np.ndarray | Text)):
         return False
     with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
-        # Under a longer name, lists of qubits are as likely to be the edges of a graph.
-        is_short = len(key) <= 3
-        leaf = (
-            read_operators(node, pairs, 1, is_vetted=True)
-            if is_short
-            else read_leaf(node, "xz", pairs)
-        )
-        widths = {len(x) for x in leaf} if isinstance(leaf, list) else {leaf.bits.shape[1]}
-        return bool(len(leaf if isinstance(leaf, list) else leaf.bits)) and widths in (
-            {pairs},
-            {2 * pairs},
-        )
+        if len(key) <= 3:
+            leaf = read_operators(node, pairs, 1, is_vetted=True)
+        else:  # Lists of qubits are then as likely to be the edges of a graph.
+            leaf = read_leaf(node, "xz", pairs)
+        widths = {len(row) for row in (leaf if isinstance(leaf, list) else leaf.bits)}
+        return widths in ({pairs}, {2 * pairs})
     return False
 
 

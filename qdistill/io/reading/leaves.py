@@ -24,6 +24,7 @@ SUBSYSTEM = (
 )
 
 _GAUGE_HEADING = re.compile(r"([xz][ -]?(type)? )?gauge( ?(op|gen|group|check|[xz]\b).*)?")
+_GAUGE_LABEL = re.compile(r"(?i)[^,;:=]{0,40}gauge[\w -]*?(?=[,;:=]|$| [01IXYZ]{2})[:=]?")
 _NO_SIZE = 'rows that list their qubits need the number of qubits, as a whole number under "n"'
 
 
@@ -93,10 +94,10 @@ def require_no_gauge(rows: Sequence[Row]) -> None:
 
 
 def _has_operator(row: Row) -> bool:
-    bare = row._replace(
-        text=re.sub(r"(?i)[^,;:=]*gauge[\w -]*?(?=[,;:=]|$| [01IXYZ]{2})[:=]?", "", row.text)
-    )
-    return has_bits(bare) or has_paulis(bare)
+    """Whether a row is bits or Paulis, apart from any label or cell about a gauge."""
+    if "gauge" in (start := row.text[:2000]).lower():
+        row = row._replace(text=_GAUGE_LABEL.sub("", start))
+    return has_bits(row) or has_paulis(row)
 
 
 def read_half(node: Node) -> Leaf:

@@ -89,9 +89,8 @@ def _without_remarks(text: str) -> str:
             raise InputError(f"line {line}: {cause}")
         return " " + "\n" * match[0].count("\n")
 
-    has_directives = ("pragma" in text or "@" in text) and not re.search(
-        r"[qc]reg\s+pragma\b", text
-    )
+    is_register = re.search(r"[qc]reg\s+pragma\b", text)  # Version 2 has no such keyword.
+    has_directives = ("pragma" in text or "@" in text) and not is_register
     pattern = f"{_COMMENT}|{_DIRECTIVE}" if has_directives else _COMMENT
     return re.sub(pattern, replacement, text, flags=re.DOTALL)
 

@@ -1,12 +1,14 @@
 """Arithmetic that is read as specified, but that its author may well have meant otherwise."""
 
 import math
+import operator
 
 from qdistill.io.reading.qasm3 import operators, values
 from qdistill.io.reading.qasm3.values import INT, UINT, Kind, Scalar, Type
 
 _RING = ("+", "-", "*", "**")  # Their lowest bits are the same at any width.
 _ANGLE_AND_FLOAT = {Kind.ANGLE, Kind.FLOAT}
+_EXACT = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 _PLAIN = ("+", "-", "*", "%", *operators.COMPARISONS)
 _WHOLE = (Kind.INT, Kind.UINT)
 
@@ -46,34 +48,27 @@ class Slips:
     def _on_whole_numbers(self, sign: str, left: Scalar, right: Scalar) -> Scalar:
         if left.type == right.type == INT and sign in _PLAIN:  # As in most indices: be quick.
             return operators.on_numbers(sign, left.number, right.number, INT)
-        if left.type == right.type == INT or not (
-            left.number in INT.span and right.number in INT.span
-        ):
-            exact = result = operators.binary(sign, left, right)
-        elif UINT in (left.type, right.type) and sign in (*_RING, "/", "%"):
-            result = exact = operators.binary(
-                sign, *(values.converted(x, INT) for x in (left, right))
-            )
-            if exact.number < 0 and min(left.number, right.number) >= 0:
-                self._new.append(
-                    "a uint without a size was let go below zero; a machine would wrap it"
-                )
-            elif exact.type == INT and exact.number >= 0:
-                result = exact = values.converted(exact, UINT)
+        are_small = left.number in INT.span and right.number in INT.span
+        if UINT in (left.type, right.type) and are_small and sign in (*_RING, "/", "%"):
+            result = self._on_machine_uint(sign, left, right)
         else:
-            exact = result = operators.binary(sign, left, right)
-            if sign in _RING[:3] and result.type.width <= INT.width // 2:
-                exact = operators.binary(
-                    sign, *(Scalar(Type(Kind.INT, 128), x.value) for x in (left, right))
-                )
-        is_rounded = sign == "/" and result.number * right.number != left.number
-        if is_rounded or exact.number != result.number:
-            said = f"{left.number} {sign} {right.number} is {result.number}"
-            if is_rounded:
-                self._rounded = result, f"{said} in OpenQASM 3; make one a float for the fraction"
-            else:
-                self._wrapped = result, f"{said} as {result.type}; cast to a wider type for more"
+            result = operators.binary(sign, left, right)
+        a, b = left.number, right.number
+        if sign == "/" and result.number * b != a:
+            advice = "make one a float for the fraction"
+            self._rounded = result, f"{a} / {b} is {result.number} in OpenQASM 3; {advice}"
+        elif sign in _EXACT and result.number != _EXACT[sign](a, b):
+            advice = "cast to a wider type for more"
+            self._wrapped = result, f"{a} {sign} {b} is {result.number} as {result.type}; {advice}"
         return result
+
+    def _on_machine_uint(self, sign: str, left: Scalar, right: Scalar) -> Scalar:
+        """A `uint` without a size has no agreed way to wrap, so the result may be an `int`."""
+        result = operators.binary(sign, values.converted(left, INT), values.converted(right, INT))
+        if result.number < 0 and min(left.number, right.number) >= 0:
+            self._new.append("a uint without a size was let go below zero; a machine would wrap it")
+        is_unsigned = result.type == INT and result.number >= 0
+        return values.converted(result, UINT) if is_unsigned else result
 
     def _note_measured(self, sign: str, left: Scalar, right: Scalar) -> None:
         for word, other in ((left, right), (right, left)):
