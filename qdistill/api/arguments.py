@@ -16,7 +16,6 @@ from qdistill.circuits.any_noise import as_noise, target_of
 from qdistill.errors import InputError, shown, warn
 from qdistill.model.catalogue import catalogue
 from qdistill.model.inputs import Block, State, as_blocks, behind_filters, is_list, weights_of
-from qdistill.model.noise import Noise
 from qdistill.model.plans import Plan, Step
 from qdistill.model.protocol import Protocol
 from qdistill.model.werner import werner_twirl
@@ -139,8 +138,7 @@ class Problem:
     @property
     def simulated_noise(self) -> AnyNoise | None:
         """`noise` with the filters in its waits, for a simulator, which sees only passed pairs."""
-        is_rates = isinstance(self.noise, Noise)
-        return behind_filters(cast(Noise, self.noise), self.blocks) if is_rates else self.noise
+        return behind_filters(self.noise, self.blocks)
 
     def bell_diagonal(self) -> Problem:
         """The same with the Bell weights alone, and a warning if that leaves anything out."""

@@ -36,7 +36,7 @@ from qdistill.simulation.actions import is_joining
 from qdistill.simulation.density import MAX_USUAL_QUBITS, DensityRun, as_outcome
 from qdistill.simulation.locc.accepting import Accept, Flag, accepted, flag_cell
 from qdistill.simulation.locc.conjugacy import conjugacy, only_changes_bell_state
-from qdistill.simulation.locc.doubts import doubts, misgiving
+from qdistill.simulation.locc.doubts import doubts, implausibility
 from qdistill.simulation.locc.guessing import Guess, guess
 from qdistill.simulation.locc.meaning import QUICK_QUBITS, Meaning
 from qdistill.simulation.locc.outputs import FINAL_ROTATIONS
@@ -163,8 +163,7 @@ def _planned(meaning: Meaning, actions: Sequence[Action]) -> DensityRun:
 
 
 def _planned_with(meaning: Meaning, noise: AnyNoise | None) -> DensityRun:
-    if isinstance(noise, Noise):
-        noise = behind_filters(noise, meaning.reading.inputs.blocks)
+    noise = behind_filters(noise, meaning.reading.inputs.blocks)
     return _planned(meaning, with_noise(meaning.choice.process, noise, twirled=False).actions)
 
 
@@ -226,7 +225,7 @@ def _checked(guessed: Guess, noise: AnyNoise | None) -> Check:
     is_sound = choice.crossing is None and is_conjugate and gap <= TOLERANCE
     others, doubt = doubts(meaning, simulated, rivals, lambda rival: _figures(rival, noise))
     if is_unaided and not others and is_sound and simulated.success_probability:
-        doubt = misgiving(meaning, simulated)
+        doubt = implausibility(meaning, simulated)
     if doubt:
         warn(doubt)
         notes.append(f"{IN_DOUBT} {' '.join(doubt.splitlines())}")

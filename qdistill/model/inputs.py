@@ -4,7 +4,7 @@ import functools
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeGuard
+from typing import TypeGuard, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,8 @@ Pairs = float | BellDiagonal | Outcome | Filtering | DensityMatrix
 State = Pairs | Sequence[Pairs]
 
 _ROUNDING = 1e-14
+
+_OtherNoise = TypeVar("_OtherNoise")
 
 
 @dataclass(frozen=True)
@@ -111,8 +113,13 @@ def raw_costs(blocks: Sequence[Block]) -> Floats:
     return np.repeat([block.cost for block in blocks], [block.pairs for block in blocks])
 
 
-def behind_filters(noise: Noise, blocks: Sequence[Block]) -> Noise:
-    """`noise`, in which an attempt gives a pair only if the filter passes it too."""
+def behind_filters(noise: Noise | _OtherNoise, blocks: Sequence[Block]) -> Noise | _OtherNoise:
+    """`noise`, in which an attempt gives a pair only if the filter passes it too.
+
+    Only a `Noise` has attempts, so any other kind stays as it is.
+    """
+    if not isinstance(noise, Noise):
+        return noise
     costs = {block.cost for block in blocks}
     if max(costs) == 1 or not noise.pair_time:
         return noise

@@ -18,10 +18,9 @@ from qdistill.io.reading.code_facts import (
 )
 from qdistill.io.reading.css import from_halves, from_seeds
 from qdistill.io.reading.decoding import as_count, at
-from qdistill.io.reading.headings import announced
+from qdistill.io.reading.headings import announced, has_entries
 from qdistill.io.reading.layouts import Grid, interpret
 from qdistill.io.reading.leaves import Leaf, read_leaf, read_operators, read_rows, require_no_gauge
-from qdistill.io.reading.matrices import has_bits
 from qdistill.io.reading.nodes import Node, Text, meaning
 from qdistill.io.reading.protocol_file import from_fields, is_protocol_file
 from qdistill.io.reading.sections import Code, sections_of
@@ -159,7 +158,7 @@ def _needs_labels(codes: list[Code], request: Request) -> bool:
 def _from_labelled(code: Code, request: Request) -> Protocol:
     for key in ("", "stabilizers") if code.keys() & {"hx", "hz"} else ():
         if isinstance(table := code.get(key), Text):
-            row = next(row for row in reversed(table.rows) if has_bits(row) or has_paulis(row))
+            row = next(filter(has_entries, reversed(table.rows)))
             raise row.error("is not labelled X, Z, LX or LZ, as other rows are")
     return _from_mapping(code, request)
 

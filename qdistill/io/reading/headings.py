@@ -8,7 +8,12 @@ from typing import NamedTuple
 from qdistill.errors import shown
 from qdistill.io.reading.matrices import has_bits
 from qdistill.io.reading.nodes import meaning
-from qdistill.io.reading.stabilizers import has_paulis, is_logical, marks_other_rows
+from qdistill.io.reading.stabilizers import (
+    has_paulis,
+    marks_other_rows,
+    no_stabilizer,
+    role_among,
+)
 from qdistill.io.reading.tables import Row
 
 _NUMBERED = re.compile(r"((?:[^\W\d]| ){0,30}?)[ _\[]?([0-9]{1,9})\]?")
@@ -42,7 +47,7 @@ def announced(rows: Sequence[Row]) -> dict[str, int]:
         match = _parameters(row.text or row.comment)
         if match and ("[[" in match[0] or _is_title(row, rows[place + 1 : place + 3])):
             return {"n": int(match[1]), "k": int(match[2])}
-        if _is_data(row):
+        if has_entries(row):
             break
     return {}
 
@@ -66,7 +71,7 @@ def _parameters(text: str) -> re.Match[str] | None:
 
 def _is_title(row: Row, below: Sequence[Row]) -> bool:
     """Whether three numbers are n, k and d of the table `below`, which has n or 2n columns."""
-    match, first = _parameters(row.text or row.comment), next(filter(_is_data, below), None)
+    match, first = _parameters(row.text or row.comment), next(filter(has_entries, below), None)
     if match is None or first is None or not 1 < int(match[1]) > int(match[2]):
         return False
     if has_bits(first):
@@ -77,7 +82,8 @@ def _is_title(row: Row, below: Sequence[Row]) -> bool:
     return width in (int(match[1]), 2 * int(match[1]))
 
 
-def _is_data(row: Row) -> bool:
+def has_entries(row: Row) -> bool:
+    """Whether `row` is bits or Pauli strings, perhaps after a label."""
     return bool(row.text) and (has_bits(row) or has_paulis(row))
 
 
@@ -98,7 +104,7 @@ def _tables(rows: Sequence[Row]) -> Iterator[tuple[_Header | None, list[Row]]]:
 
 def _goes_on(row: Row, header: _Header) -> bool:
     side, role, _ = meaning(row.text or row.comment)
-    return _fitted(row, header) is not None or (bool(side or role) and not _is_data(row))
+    return _fitted(row, header) is not None or (bool(side or role) and not has_entries(row))
 
 
 def _header(row: Row, below: Sequence[Row]) -> _Header | None:
@@ -183,7 +189,7 @@ def _arranged(header: _Header, table: list[Row]) -> list[Row]:
         rows or (header.row.text and qubits != sorted(qubits))
     ):
         return [header.row, *table]
-    for row in (table[k] for k in fitted if k not in rows and _is_data(table[k])):
+    for row in (table[k] for k in fitted if k not in rows and has_entries(table[k])):
         raise row.error(f"does not have the {len(names)} columns of {header.row.place}")
     text = "\t".join(names[k] for k in order)
     result = [
@@ -205,8 +211,7 @@ def _label(row: Row, remarks: list[tuple[str, str]], is_bits: bool) -> str:
     for heading, cell in remarks:
         is_unclear = cell.lower().startswith("destab") or (is_bits and cell.lower() == "logical")
         if is_unclear or marks_other_rows(heading, cell):
-            raise row.error(f"is marked under {shown(heading)}; list only the stabilizers")
-    roles = (x for _, x in remarks if is_logical(x.lower()) or "gauge" in x.lower())
+            raise no_stabilizer(row, heading)
     sides = (x for _, x in remarks if is_bits and _SIDE.fullmatch(x))
-    label = next(roles, "") or next(sides, "")
+    label = role_among(cell for _, cell in remarks) or next(sides, "")
     return f"{label}:" if label else ""

@@ -9,6 +9,7 @@ from qdistill.algebra import gf2
 from qdistill.algebra.gf2 import Bits
 from qdistill.errors import InputError, shown
 from qdistill.io.reading.archives import is_sparse, read_sparse
+from qdistill.io.reading.headings import has_entries
 from qdistill.io.reading.layouts import Grid
 from qdistill.io.reading.matrices import has_bits, read_bits
 from qdistill.io.reading.nodes import Node, Text, as_whole
@@ -38,6 +39,7 @@ def read_leaf(node: Node, layout: str | None, pairs: int | None = None) -> Leaf:
         return Grid(read_sparse(node))
     if isinstance(node, Text | str):
         rows = rows_of(node) if isinstance(node, str) else node.rows
+        require_no_gauge(rows)
         return _without_logicals(*read_rows(rows, layout, pairs))
     if isinstance(node, np.ndarray) and node.dtype.kind == "U":
         node = node.tolist()
@@ -59,8 +61,7 @@ def read_leaf(node: Node, layout: str | None, pairs: int | None = None) -> Leaf:
 def read_rows(
     rows: Sequence[Row], layout: str | None, pairs: int | None = None
 ) -> tuple[Leaf, list[str]]:
-    """What a table of text holds, and any logicals among its Pauli strings."""
-    require_no_gauge(rows)
+    """What a table of text holds, and any logicals in it. Call `require_no_gauge` first."""
     rows = named_column(rows) or rows
     for row in rows:
         if re.match(r"\s*(b\s*=|(shift|accept)\s*[=:,;])", row.text):
@@ -97,7 +98,7 @@ def _has_operator(row: Row) -> bool:
     """Whether a row is bits or Paulis, apart from any label or cell about a gauge."""
     if "gauge" in (start := row.text[:2000]).lower():
         row = row._replace(text=_GAUGE_LABEL.sub("", start))
-    return has_bits(row) or has_paulis(row)
+    return has_entries(row)
 
 
 def read_half(node: Node) -> Leaf:

@@ -35,6 +35,7 @@ _SIMPLE = re.compile(r"(\w+) \w+\[\d{1,9}\](?:, ?\w+\[\d{1,9}\])?")
 _DECLARATION = re.compile(r"(qreg|creg)\b\s*+\w*+\s*+(?:\[([^\]]*+)\])?")
 _KEYWORDS = {"qreg", "creg"}
 _LIBRARY = re.compile(r"""include\s*["'](qelib1|stdgates|hqslib1)\.inc["']\s*""")
+_PRAGMA_REGISTER = re.compile(r"[qc]reg\s+pragma\b")  # Version 2 has no such keyword.
 _OLD_DECLARATION = re.compile(r"\b(qubit|bit)[ \t]++(\w++)[ \t]*+(\[[0-9]{1,9}\])(?=\s*+;)")
 # In an angle, version 2 has ^ for a power, and divides whole numbers exactly.
 _SECONDS_ANGLE = re.compile(r"\b(?!if\b)\w++\s*+\([^;]*?(?:\^|(?<!pi)(?<!pi )/)")
@@ -89,8 +90,7 @@ def _without_remarks(text: str) -> str:
             raise InputError(f"line {line}: {cause}")
         return " " + "\n" * match[0].count("\n")
 
-    is_register = re.search(r"[qc]reg\s+pragma\b", text)  # Version 2 has no such keyword.
-    has_directives = ("pragma" in text or "@" in text) and not is_register
+    has_directives = ("pragma" in text or "@" in text) and not _PRAGMA_REGISTER.search(text)
     pattern = f"{_COMMENT}|{_DIRECTIVE}" if has_directives else _COMMENT
     return re.sub(pattern, replacement, text, flags=re.DOTALL)
 

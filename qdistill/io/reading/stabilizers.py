@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from qdistill.algebra.checks import MAX_CHECKS
@@ -16,8 +16,8 @@ _SPARSE = re.compile(r"[-+]?(?:[\s*]*+[IXYZ]_?\d++)++", re.IGNORECASE | re.ASCII
 _TERM = re.compile(r"([IXYZ])_?(\d+)", re.IGNORECASE | re.ASCII)
 _LOGICAL = (
     r"logicals?(?: operators?)?(?:[ _]?[xz]_?\d*)?(?: operators?)?|[xz]\d*_?l_?\d*|l_?[xz]_?\d*"
+    r"|logical[ _]?\d+|[xz](?:_?bar|[\u0304\u0305])_?\d*"
 )
-_LOGICAL += r"|logical[ _]?\d+|[xz](?:_?bar|[\u0304\u0305])_?\d*"
 # The start of a longer heading.
 _OF_LOGICALS = re.compile(r"(?:the |its )?(?:logicals\b|logical (?:[xz]\b|op|pauli|basis))")
 _LABEL = re.compile(
@@ -60,12 +60,10 @@ def named_column(rows: Sequence[Row]) -> list[Row] | None:
             cell = row._replace(text="".join(cells[columns[0] : columns[0] + 1]))
             if not has_paulis(cell):
                 raise row.error("has no Pauli string in the column of stabilizers")
-            roles = (cell.strip() for cell in cells)
-            label = next((x for x in roles if is_logical(x.lower()) or "gauge" in x.lower()), "")
-            for name in (
-                x for x, own in zip(names, cells, strict=False) if marks_other_rows(x, own)
-            ):
-                raise row.error(f"is marked under {shown(name)}; list only the stabilizers")
+            for name, own in zip(names, cells, strict=False):
+                if marks_other_rows(name, own):
+                    raise no_stabilizer(row, name)
+            label = role_among(map(str.strip, cells))
             picked.append(cell._replace(text=f"{label}: {cell.text}") if label else cell)
         return picked
     return None
@@ -128,6 +126,16 @@ def sparse_terms(text: str) -> dict[int, str] | None:
 def marks_other_rows(heading: str, cell: str) -> bool:
     """Whether a cell, under a heading such as "is_gauge", says that its row is no stabilizer."""
     return re.search("gauge|logical", heading.lower()) is not None and is_affirmed(cell)
+
+
+def no_stabilizer(row: Row, heading: str) -> InputError:
+    """The error for a row whose cell under `heading` marks it as something else."""
+    return row.error(f"is marked under {shown(heading)}; list only the stabilizers")
+
+
+def role_among(cells: Iterable[str]) -> str:
+    """The first cell that calls its row a logical or a gauge operator, if any does."""
+    return next((x for x in cells if is_logical(x.lower()) or "gauge" in x.lower()), "")
 
 
 def is_affirmed(text: str) -> bool:

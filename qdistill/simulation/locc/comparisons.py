@@ -27,7 +27,7 @@ from qdistill.simulation.process import Action, Arrive, Couple, by_syndrome
 _STEERING = "Results that steer other gates were not compared; accept (--accept) says otherwise."
 
 
-class Results:
+class Measurements:
     """The measurements among `actions`, with the pairs on `couples`.
 
     Args:
@@ -149,7 +149,8 @@ class Results:
     def _others(self, results: set[int]) -> list[int]:
         """All results but these, and those that were sent to steer them."""
         causes = set[int]().union(*(self._causes.get(result, ()) for result in results))
-        return [result for result in self._qubit if result not in results | (causes & self._sent)]
+        taken = results | (causes & self._sent)
+        return [result for result in self._qubit if result not in taken]
 
     def _is_finished(self, result: int) -> bool:
         if self._causes[result].isdisjoint(self._sent):

@@ -1,4 +1,4 @@
-"""Showing doubt: the other readings of a circuit, with their figures and the options for each."""
+"""The warnings of `check` that list a circuit's other readings, with figures and options."""
 
 import shlex
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ from qdistill.simulation.locc.report import OtherReading
 from qdistill.simulation.logic import FALSE, TRUE, Diagrams
 from qdistill.simulation.process import Couple
 
-MOST_RIVALS = 32  # That are worked out.
+_MOST_RIVALS = 32  # That are worked out.
 
 _SAME = 1e-9
 
@@ -37,7 +37,7 @@ def doubts(
     """The rivals whose `figures` differ from `outcome` and each other's, and a warning of them."""
     meanings, others = [used, *rivals], list[OtherReading]()
     for number, rival in enumerate(rivals):
-        own = figures(rival) if number < MOST_RIVALS else None
+        own = figures(rival) if number < _MOST_RIVALS else None
         seen = [outcome, *(other.outcome for other in others if other.outcome is not None)]
         if own is None or not any(_are_same(own, known) for known in seen):
             others.append(OtherReading(_options(rival, meanings), own))
@@ -52,7 +52,7 @@ def doubts(
     return others, "\n".join(lines)
 
 
-def misgiving(used: Meaning, outcome: Outcome) -> str:
+def implausibility(used: Meaning, outcome: Outcome) -> str:
     """A warning, if even the best reading is unlikely to be what was meant."""
     reading, process, kept = used.reading, used.choice.process, listed(used.outputs.kept)
     diagrams, logic = Diagrams(process.logic), process.logic

@@ -7,12 +7,12 @@ that are just as good are its rivals.
 
 import contextlib
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from qdistill.circuits.layouts import LAYOUTS, PairLayout, as_couples
-from qdistill.circuits.placement import recorded
+from qdistill.circuits.placement import Placement, recorded
 from qdistill.errors import InputError, shown, warn
 from qdistill.simulation.actions import is_joining, listed
 from qdistill.simulation.locc.delivery import delivered, without_spares
@@ -49,8 +49,10 @@ class Guess(NamedTuple):
 
 def guess(question: Question, layout: PairLayout | None) -> Guess:
     """What the circuit means under `layout`, or under the layout that explains it best."""
-    is_guessed = layout is None and not recorded(question.circuit)
-    best = _best_candidates(_readings(question, layout))
+    known = recorded(question.circuit)
+    is_guessed = layout is None and not known
+    readings = [_recorded(question, layout, known)] if known else _readings(question, layout)
+    best = _best_candidates(readings)
     if best[0][0].choice.crossing:  # It fails, whichever way it is read.
         best = [best[0][:1]]
     else:
@@ -65,9 +67,7 @@ def guess(question: Question, layout: PairLayout | None) -> Guess:
 
 def _readings(question: Question, layout: PairLayout | None) -> list[Reading | InputError]:
     """The circuit under each layout that is open, or why it has none. The default comes first."""
-    circuit, known = question.circuit, recorded(question.circuit)
-    if known:
-        return [_recorded(question, layout)]
+    circuit = question.circuit
     if question.made:
         note = "Pairs that are made last, and never used, were left out."
         question = question.after(without_spares, note)
@@ -103,10 +103,8 @@ def _couples(question: Question, layout: PairLayout) -> list[Couple]:
     return as_couples(layout, 0, question.circuit.num_qubits)
 
 
-def _recorded(question: Question, layout: PairLayout | None) -> Reading:
+def _recorded(question: Question, layout: PairLayout | None, known: Placement) -> Reading:
     """A compiled circuit under its own layout, unless the user gives another."""
-    known = recorded(question.circuit)
-    assert known is not None
     if known.part != "joint":
         raise InputError(
             f"this is {known.part.title()}'s circuit alone; check takes the joint circuit, and "
@@ -124,7 +122,7 @@ def _recorded(question: Question, layout: PairLayout | None) -> Reading:
     return Reading(question, couples, known._replace(checksum=None) if is_renumbered else None)
 
 
-def _best_candidates(readings: list[Reading | InputError]) -> list[Candidate]:
+def _best_candidates(readings: Sequence[Reading | InputError]) -> list[Candidate]:
     """All that are equally good. A poor layout is not worked out if a good one has no flaw."""
 
     def promise(reading: Reading) -> tuple[bool, bool]:
@@ -197,9 +195,10 @@ def _candidates(reading: Reading) -> list[Candidate]:
         found = _read_outs(reading, first)
     except InputError as error:
         raise reading.explained(error) from None
-    for outputs in others if reading.question.keep is None else ():
-        with contextlib.suppress(InputError):
-            found += _read_outs(reading, outputs)
+    if reading.question.keep is None:
+        for outputs in others:
+            with contextlib.suppress(InputError):
+                found += _read_outs(reading, outputs)
     if (spare := reading.measured_outputs()) and not found[0][0].distils:
         for outputs in spare:
             with contextlib.suppress(InputError):

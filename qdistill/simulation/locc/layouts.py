@@ -18,7 +18,7 @@ from qdistill.simulation.process import Action, Couple
 _MOST_MIRRORS = 12
 _MOST_TRIALS = 5000  # Couples from which a mirror image is followed.
 
-Neighbours = dict[int, list[int]]  # The qubits that each one meets in gates, in that order.
+_MetInGates = dict[int, list[int]]  # The qubits that each one meets in gates, in that order.
 
 
 def possible_layouts(
@@ -83,7 +83,7 @@ def _paired_off(qubits: list[int]) -> list[Couple]:
     return [] if len(qubits) % 2 else _among(qubits, "halves")
 
 
-def _neighbours(actions: Sequence[Action]) -> Neighbours:
+def _neighbours(actions: Sequence[Action]) -> _MetInGates:
     """Who meets whom."""
     met: dict[int, dict[int, None]] = {}
     for gate in filter(is_joining, actions):
@@ -92,7 +92,7 @@ def _neighbours(actions: Sequence[Action]) -> Neighbours:
     return {qubit: list(others) for qubit, others in met.items()}
 
 
-def _mirror_image(met: Neighbours, known: dict[int, int], start: Couple) -> dict[int, int] | None:
+def _mirror_image(met: _MetInGates, known: dict[int, int], start: Couple) -> dict[int, int] | None:
     """Bob's qubit for each of Alice's, if his gates repeat hers from the couple `start` onwards.
 
     The k-th qubit that one of hers meets goes with the k-th that its partner meets.
@@ -114,7 +114,7 @@ def _mirror_image(met: Neighbours, known: dict[int, int], start: Couple) -> dict
     return image
 
 
-def _mirrors(met: Neighbours, known: dict[int, int]) -> Iterator[dict[int, int] | None]:
+def _mirrors(met: _MetInGates, known: dict[int, int]) -> Iterator[dict[int, int] | None]:
     """Each way to complete a mirror image, and None for each trial that fails."""
     taken = {*known, *known.values()}
     # A qubit that meets only those that are placed is an ancilla of their read-out.

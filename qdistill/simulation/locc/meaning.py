@@ -1,4 +1,4 @@
-"""One complete reading of a circuit, and how well it explains the circuit."""
+"""One way to understand a circuit (layout, outputs and rule of success), and how well it fits."""
 
 import math
 from collections.abc import Sequence

@@ -17,7 +17,7 @@ from qiskit.quantum_info import DensityMatrix
 
 from qdistill.circuits.channels import FRAME, PAIRS_MADE, is_noise
 from qdistill.circuits.operations import is_standard
-from qdistill.model.density import Complexes, bell_weights
+from qdistill.model.density import BELL_BASIS, Complexes, bell_weights
 from qdistill.simulation.actions import is_gate, is_joining, is_rotation, unitary_of
 from qdistill.simulation.evolution import as_map
 from qdistill.simulation.locc.dependence import histories
@@ -32,7 +32,7 @@ _ONE_SIDED = ["alice", "bob"]
 _ROUNDING = 1e-9
 _MOST_GATES = 24  # On each qubit after the entangling gate, to reach a Bell state.
 # The amplitudes of Φ+, Ψ+, Φ− and Ψ−, times √2. They are also the four Paulis, up to a phase.
-_BELL = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, 1], [-1, 0]]])
+_BELL = np.sign(BELL_BASIS.T).reshape(4, 2, 2)
 
 _Cut = tuple[int, int]
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from qdistill.circuits.placement import ends
 from qdistill.errors import InputError, require_int, shown
 from qdistill.simulation.actions import is_read, listed
 from qdistill.simulation.locc import rules
-from qdistill.simulation.locc.comparisons import Results
+from qdistill.simulation.locc.comparisons import Measurements
 from qdistill.simulation.locc.encoded import decoding
 from qdistill.simulation.locc.flows import Flows, NotStabilizerError
 from qdistill.simulation.locc.inputs import likeliest_error
@@ -31,6 +31,9 @@ from qdistill.simulation.locc.question import Choice
 from qdistill.simulation.locc.rules import Rule
 from qdistill.simulation.logic import TRUE
 from qdistill.simulation.process import Action, Couple, Process, Read, by_syndrome
+
+# A formula's value on a product of Bell states, unless it is random or the program is not Clifford.
+_ValueOn = Callable[[Bits, int], int | None]
 
 
 class Outputs(NamedTuple):
@@ -232,18 +235,21 @@ class Reading(LaidOut):
         if question.rule:
             return [question.rule], []
         if self._reads and not self.known:
-            quiet = self._usual(actions, self.inputs.prepared)
+            value_on = self._value_on(actions)
+            quiet = functools.partial(value_on, self.inputs.prepared)
             if rule := rules.by_detectors(program, self._detectors, gone, quiet):
                 return [rule], []
-            usual = self._usual(actions, likeliest_error(self.inputs.blocks))
-            syndrome = functools.partial(self._syndrome, actions)
-            results = Results(question, actions, self._finals, self._owners, usual, syndrome)
+            usual = functools.partial(value_on, likeliest_error(self.inputs.blocks))
+            syndrome = functools.partial(self._syndrome, value_on)
+            measurements = Measurements(
+                question, actions, self._finals, self._owners, usual, syndrome
+            )
             flags = [
                 x
                 for x in self._flags
                 if gone.isdisjoint(self._logic.results_in([program.cells[x]]))
             ]
-            return results.guessed_rules(flags), []
+            return measurements.guessed_rules(flags), []
         reads = {a.operation.clbit: a.qubits[0] for a in actions if is_read(a)}
         compared = list(zip(list(reads)[::2], list(reads)[1::2], strict=False))
         if self._reads:
@@ -257,30 +263,34 @@ class Reading(LaidOut):
         text = rules.in_words([(reads[a], reads[b]) for a, b in compared], list(accept))
         return [Rule(formula, text, compared)], fixes
 
-    def _syndrome(self, actions: list[Action], compared: Sequence[Couple]) -> str:
+    def _syndrome(self, value_on: _ValueOn, compared: Sequence[Couple]) -> str:
         """Results should agree, unless they differ on the circuit's own pairs and on the input."""
         if not all(self.supply.preparations):
             return "0" * len(compared)
         blocks, prepared, _ = self.inputs
         is_alike = (prepared.reshape(-1, 2) == prepared[:2]).all()  # Else it has errors.
         errors = prepared * is_alike, likeliest_error(blocks)
-        cases, logic = [self._usual(actions, error) for error in errors], self._logic
+        logic = self._logic
         parities = [logic.parity(map(logic.result, both)) for both in compared]
-        return "".join("01"[all(usual(parity) for usual in cases)] for parity in parities)
+        return "".join(
+            "01"[all(value_on(error, parity) for error in errors)] for parity in parities
+        )
 
     def _flows(self, actions: Sequence[Action], qubits: list[int]) -> Flows:
         return Flows(
             Process(self._logic, tuple(actions), tuple(self.supply.inputs), (), TRUE), qubits
         )
 
-    def _usual(self, actions: list[Action], error: Bits) -> rules.Usual:
+    def _value_on(self, actions: list[Action]) -> _ValueOn:
+        """`Flows.value` for these actions, which are analysed only if it is called."""
+
         @functools.cache
         def flows() -> Flows | None:
             with contextlib.suppress(NotStabilizerError):
                 return self._flows(actions, [])
             return None
 
-        def usual(formula: int) -> int | None:
+        def value_on(error: Bits, formula: int) -> int | None:
             return None if (known := flows()) is None else known.value(formula, error)
 
-        return usual
+        return value_on

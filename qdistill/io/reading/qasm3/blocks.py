@@ -15,6 +15,7 @@ from qdistill.io.reading.qasm3.values import (
     Value,
     Variable,
     Wires,
+    held,
 )
 from qdistill.io.reading.qasm3.work import Work
 
@@ -66,7 +67,7 @@ class Blocks(Storage):
         self, kind: ast.ClassicalType, name: str, value: Value, effects: Effects
     ) -> None:
         """Give the variable of a loop or a subroutine its own copy of a value."""
-        value = value.value if isinstance(value, Variable) else value
+        value = held(value)
         is_qubit = isinstance(value, Wires) and any(isinstance(x, Qubit) for x in value.bits)
         if isinstance(kind, UNTYPED) or is_qubit:
             if not isinstance(value, Scalar):

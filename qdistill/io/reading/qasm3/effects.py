@@ -1,4 +1,4 @@
-"""What a piece of a program may do, as far as its text shows."""
+"""What a block of OpenQASM 3 may do, such as write a variable, found without running it."""
 
 from collections.abc import Iterable
 

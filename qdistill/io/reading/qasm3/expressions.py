@@ -24,7 +24,6 @@ from qdistill.io.reading.qasm3.values import (
     Scalar,
     Type,
     Value,
-    Variable,
     Wires,
 )
 
@@ -84,7 +83,7 @@ class Evaluator:
         self._depth += 1
         try:
             require_within(self._depth, MAX_EXPRESSION_DEPTH, "nested operators")
-            return _held(self._value(node))
+            return values.held(self._value(node))
         finally:
             self._depth -= 1
 
@@ -290,7 +289,7 @@ class Evaluator:
 
     def as_scalar(self, value: Value) -> Scalar:
         """`value`, with clbits as an expression."""
-        if isinstance(value := _held(value), Scalar):
+        if isinstance(value := values.held(value), Scalar):
             return value
         if not (isinstance(value, Wires) and value.bits and isinstance(value.bits[0], Clbit)):
             raise InputError("expected a number or bits")
@@ -324,10 +323,6 @@ class Evaluator:
             return Type(kind)
         require_wires(0, width := self.integer(size))
         return Type(kind, require_int("a size", width, 1))
-
-
-def _held(value: Value) -> Value:
-    return value.value if isinstance(value, Variable) else value
 
 
 def _past(end: int, step: int) -> int:

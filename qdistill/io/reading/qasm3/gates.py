@@ -180,10 +180,10 @@ def _with_phase(gate: Gate, phase: float) -> Gate:
 
 def _power(gate: Gate, exponent: float) -> Gate:
     """The principal power, in which each eigenvalue has its angle in (−π, π]."""
-    from scipy.linalg import schur
-
     if gate.num_qubits and exponent.is_integer():
         return gate.power(exponent)
+    from scipy.linalg import schur
+
     diagonal, basis = schur(Operator(gate).data, output="complex")
     angles = np.angle(diagonal.diagonal())
     angles[angles < 1e-9 - math.pi] = math.pi

@@ -1,4 +1,4 @@
-"""Arithmetic that is read as specified, but that its author may well have meant otherwise."""
+"""Warnings of likely mistakes in a program's arithmetic, such as 1/2 * pi, which is 0."""
 
 import math
 import operator

@@ -89,7 +89,7 @@ class Storage(GateReader):
 
     def typed(self, value: Value, kind: Type) -> Scalar | Duration:
         """`value` as one of this type."""
-        held = value.value if isinstance(value, Variable) else value
+        held = values.held(value)
         if isinstance(held, Duration) and kind.kind == Kind.DURATION:
             return held
         if isinstance(held, Duration):
@@ -184,7 +184,7 @@ class Storage(GateReader):
         """The values that an array holds now, so that assigning to part of it changes none."""
         if isinstance(value, list):
             return list(map(self._copied, value))
-        held = value.value if isinstance(value, Variable) else value
+        held = values.held(value)
         if isinstance(held, Scalar) and not held.is_known:
             return held._replace(value=self.circuit.add_var(self.unique("value"), held.bits))
         return held

@@ -128,6 +128,11 @@ class Variable:
 Value: TypeAlias = Scalar | Duration | Wires | Variable | list["Value"]
 
 
+def held(value: Value) -> Value:
+    """What a variable holds now. Any other value is itself."""
+    return value.value if isinstance(value, Variable) else value
+
+
 def wrapped(number: int, kind: Type) -> Scalar:
     """The value of type `kind` that has the lowest bits of `number`."""
     lowest, end = (span := kind.span).start, span.stop

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from qdistill.io.reading.circuit_limits import require_gates, require_operations
 
@@ -38,5 +39,7 @@ class Work:
             self._repeats = outer
 
 
+@dataclass
 class _Count:
-    weight = operations = 0
+    weight: int = 0
+    operations: int = 0
