@@ -13,6 +13,7 @@ from nodes import NOISE, PUBLISHED, STATE
 import qdistill as qd
 
 Rows = Iterator[list[object]]
+LOSSY = 0.3 * np.outer([0, 1, 1, 0], [0, 1, 1, 0]) + np.diag([0, 0, 0, 0.4])
 QUBITS = 10, 30, 50, 100
 # Raw pairs per output at 1e-12 by the method of Pattison, Baranes, Bonilla Ataides, Lukin and Zhou,
 # recomputed from their code tables with our count of qubits and no state injection.
@@ -70,10 +71,9 @@ def links() -> Rows:
     ]:
         found, seconds = timed(lambda r=rho: qd.plan(r))
         yield [name, f"rate {found.rate:.4f}", f"{rate:.3f}", duration(seconds)]
-    lossy = 0.3 * np.outer([0, 1, 1, 0], [0, 1, 1, 0]) + np.diag([0, 0, 0, 0.4])
     for name, rho, target, cost in (
         ("damped, γ = 0.5, to 1e-6", damped(0.5), 1e-6, 8),
-        ("0.6 Ψ+ and 0.4 of both excited, to 0.99", lossy, 0.01, 11.1),
+        ("0.6 Ψ+ and 0.4 of both excited, to 0.99", LOSSY, 0.01, 11.1),
     ):
         found, seconds = timed(lambda r=rho, t=target: qd.plan(r, target_infidelity=t))
         ours = f"{found.cost:.2f} pairs in {found.qubits} qubits"

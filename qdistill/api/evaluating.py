@@ -129,8 +129,9 @@ def epl(rho: State, *, noise: AnyNoise | None = None) -> TwoPairFiltering:
 
     Args:
         rho: the 4 × 4 state of a raw pair, with Alice's bit on the left.
-        noise: errors of the two CNOTs and of the readout. Of a noise model or a backend, the
-            mean rates are taken, with a warning.
+        noise: errors of the gates and the readout. With lifetimes, the first pair decays while
+            the second is made, and both do during the gates; relaxation is not twirled. Of a
+            noise model or a backend, the mean rates are taken, with a warning.
 
     >>> import numpy as np
     >>> bell = np.outer([0, 1, 1, 0], [0, 1, 1, 0]) / 2

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections import Counter
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,6 +21,12 @@ if TYPE_CHECKING:
     from qdistill.model.plans import Plan, Step
 
 _SHOTS = 1_000_000
+_VERDICTS = {
+    "confirmed": "OK: they agree.",
+    "replayed": "Replayed: the figures follow from the plan. It has no rounds to sample.",
+    "inconclusive": "Inconclusive: the sampling errors are too large. Use more --shots.",
+    "refuted": "FAILED: the plan does not do what it says.",
+}
 
 
 def plan(
@@ -58,7 +65,8 @@ def plan(
         ),
     ] = None,
     verify: Annotated[
-        bool, typer.Option("--verify", help="Check the rounds by Monte Carlo, and filters in Aer.")
+        bool,
+        typer.Option("--verify", help="Test every claim of the plan, by simulation and replay."),
     ] = False,
     shots: Annotated[int, typer.Option(metavar="N", help="Attempts at each round.")] = _SHOTS,
     seed: Annotated[int, typer.Option(metavar="N", help="Seed for those attempts.")] = 0,
@@ -122,7 +130,7 @@ def plan(
     else:
         _print_plan(found, tree)
         if checks:
-            _print_checks(checks)
+            _print_checks(checks, bool(found.steps))
         if out:
             printing.print_wrapped(f"{counted(len(files), 'file')} in {out}", "Wrote: ")
     if checks and not checks["ok"]:
@@ -167,25 +175,25 @@ def _checks(found: Plan, shots: int, seed: int) -> dict[str, Any]:
 
     report = verify_plan(found, shots=shots, seed=seed)
     sampled = dataclasses.asdict(report) | {"verdict": report.verdict}
-    ok = report.verdict != "refuted"
-    checks = {"ok": ok, "monte_carlo": sampled, "filter_max_error": None}
-    if found.filtering:
-        filtered = verify_filter(found.filtering)
-        return checks | {"ok": ok and filtered.ok, "filter_max_error": filtered.max_error}
-    return checks
+    for estimate in (sampled["infidelity"], sampled["cost"]):
+        if math.isnan(estimate["sampled"]):  # JSON has no NaN.
+            estimate.update(sampled=None, error=None)
+    error = verify_filter(found.filtering).max_error if found.filtering else None
+    return {"ok": report.verdict != "refuted", "monte_carlo": sampled, "filter_max_error": error}
 
 
 def _print_plan(found: Plan, tree: bool) -> None:
     from qdistill.model.filtering import TwoPairFiltering
     from qdistill.model.noise import rates_in, takes_time
     from qdistill.model.outcome import TWIRLED
+    from qdistill.model.plans import is_untwirled
     from qdistill.model.state import BELL_NAMES
     from qdistill.theory.rates import upper_bound
 
     if found.filtering and found.filtering.is_unitary:
         print(
             "Rotate each raw pair locally first"
-            + ("." if found.one_way else ", and then twirl it.")
+            + ("." if is_untwirled(found) else ", and then twirl it.")
         )
     elif isinstance(found.filtering, TwoPairFiltering):
         printing.print_wrapped(
@@ -212,6 +220,8 @@ def _print_plan(found: Plan, tree: bool) -> None:
             )
     printing.print_table(states)
     print()
+    if found.interrupted:
+        print("The search was interrupted, so this is only the best that it had found.")
     if found.twirled:
         printing.print_wrapped(TWIRLED)
     if found.reason:
@@ -224,13 +234,15 @@ def _print_plan(found: Plan, tree: bool) -> None:
         count = found.hashing.decisions
         how = f"Adaptive hashing ({count} decisions)" if count else "Hashing"
         how = f"One-way hashing from {found.one_way.title()}, untwirled," if found.one_way else how
+        if found.hashing.action == "bisect":
+            how = f"Bisection of the Hamming weights of {found.hashing.pairs} pairs"
         print(f"{how} then yields {found.hashing.rate:.6g} perfect pairs per pair.")
         if tree:
             print(found.hashing.describe())
     print(f"Rate {found.rate:.8g}: {found.cost:.6g} raw pairs per output pair.")
     if takes_time(rates_in(found.noise)):
         print(f"That is {found.pairs_per_second:.6g} output pairs per second.")
-    if found.hashing is not None and not found.one_way:
+    if found.hashing is not None and not is_untwirled(found):
         print(f"No protocol on these Bell-diagonal pairs exceeds {upper_bound(found.state):.6g}.")
 
 
@@ -254,19 +266,26 @@ def _row(number: int, step: Step) -> list[str]:
     ]
 
 
-def _print_checks(checks: dict[str, Any]) -> None:
-    sampled = checks["monte_carlo"]
-    print(f"\nMonte Carlo, {sampled['shots']} attempts at each round:")
-    rows = [["after the rounds", "planned", "sampled", "standard error"]]
-    for name in ("infidelity", "cost"):
-        planned, value, error = (sampled[name][key] for key in ("planned", "sampled", "error"))
-        rows.append([name, f"{planned:.6g}", f"{value:.6g}", f"{error:.2g}"])
-    printing.print_table(rows)
+def _print_checks(checks: dict[str, Any], has_rounds: bool) -> None:
+    report = checks["monte_carlo"]
+    print()
+    if has_rounds and report["cost"]["sampled"] is not None:
+        print(f"Monte Carlo, {report['shots']} attempts at each round:")
+        rows = [["after the rounds", "planned", "sampled", "standard error"]]
+        for name in ("infidelity", "cost"):
+            planned, value, error = (report[name][key] for key in ("planned", "sampled", "error"))
+            rows.append([name, f"{planned:.6g}", f"{value:.6g}", f"{error:.2g}"])
+        printing.print_table(rows)
     if checks["filter_max_error"] is not None:
         print(f"In Aer, the filters differ from the formula by {checks['filter_max_error']:.1e}.")
-    if not checks["ok"]:
-        print("FAILED: simulation and formula disagree.")
-    elif sampled["verdict"] == "confirmed":
-        print("OK: they agree.")
+    for title, key in (
+        ("Checked: ", "checked"),
+        ("Not checked: ", "unchecked"),
+        ("False: ", "failures"),
+    ):
+        if report[key]:
+            printing.print_wrapped("; ".join(report[key]) + ".", title)
+    if report["verdict"] == "inconclusive" and report["unchecked"]:
+        print("Inconclusive: nothing is false, but not everything was checked.")
     else:
-        print("Inconclusive: the sampling errors are too large. Use more --shots.")
+        print(_VERDICTS[report["verdict"]])

@@ -16,7 +16,8 @@ class Filtering:
     With K = alice ⊗ bob, the pair `density_matrix` becomes KρK† with `success_probability`, and
     `state` is the Bell diagonal of the result. Each operator's largest singular value is 1. If it
     is `twirled`, the result is not Bell-diagonal until both parties apply the same random Pauli.
-    If `werner`, they then apply `werner_twirl`. `fidelity` is that of `state`.
+    If `werner`, they then apply `werner_twirl`. `fidelity` is that of `state`. With `noise` on the
+    circuits, `state` and `success_probability` include it; the operators do not.
     """
 
     density_matrix: Complexes
@@ -26,6 +27,7 @@ class Filtering:
     success_probability: float
     twirled: bool = field(default=False, kw_only=True)
     werner: bool = field(default=False, kw_only=True)
+    noise: Noise | None = field(default=None, kw_only=True)
 
     @property
     def fidelity(self) -> float:
@@ -44,9 +46,7 @@ class Filtering:
     @property
     def is_unitary(self) -> bool:
         """Whether the filters only rotate, so that they need no extra qubit and never fail."""
-        return self.pairs == 1 and all(
-            abs((abs(operator) ** 2).sum() - 2) < 1e-12 for operator in (self.alice, self.bob)
-        )
+        return self.pairs == 1 and is_rotation(self.alice) and is_rotation(self.bob)
 
     def __repr__(self) -> str:
         return (
@@ -61,10 +61,26 @@ class TwoPairFiltering(Filtering):
 
     Each party turns both its qubits by `before`, applies a CNOT, measures the target, and turns
     the control by `after`. It succeeds when they have `reads`. Each of those is Alice's, then
-    Bob's. `state` and `success_probability` include any `noise`; the operators do not.
+    Bob's.
     """
 
     before: tuple[Complexes, Complexes]
     after: tuple[Complexes, Complexes]
     reads: tuple[int, int]
-    noise: Noise | None = None
+
+
+def is_rotation(operator: Complexes) -> bool:
+    """Whether a party's 2 × 2 operator is unitary."""
+    return bool(abs((abs(operator) ** 2).sum() - 2) < 1e-12)
+
+
+def attempt_seconds(filtering: Filtering | None) -> float:
+    """The time of one attempt's gates and measurements."""
+    if filtering is None or filtering.noise is None or filtering.is_unitary:
+        return 0.0
+    return filtering.noise.two_qubit_time + filtering.noise.readout_time
+
+
+def raw_gate_seconds(filtering: Filtering | None) -> float:
+    """The same for each pair that passes."""
+    return attempt_seconds(filtering) / filtering.success_probability if filtering else 0.0

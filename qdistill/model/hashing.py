@@ -15,7 +15,9 @@ class Hashing:
         action: "hash" learns all that is left of the block's error; "discard" gives the block
             up; "learn" finds out whether the error anticommutes with `pauli`, paying the entropy
             of that bit; "measure" finds out the same by sacrificing one pair of the block;
-            "join" makes one block out of two that got this far.
+            "join" makes one block out of two that got this far; "bisect" measures the Hamming
+            weights of a block of untwirled pairs, and then hashes it or does the same to each
+            half, whichever yields more.
         pairs: the pairs that went into the block, measured ones included.
         value: the perfect pairs gained per block from here on, net of those spent.
         pauli: the Pauli string of "learn" and "measure", on all `pairs`.
@@ -23,7 +25,7 @@ class Hashing:
             A result that cannot occur is followed by "discard".
     """
 
-    action: Literal["hash", "discard", "learn", "measure", "join"]
+    action: Literal["hash", "discard", "learn", "measure", "join", "bisect"]
     pairs: int
     value: float
     pauli: str = ""

@@ -10,7 +10,7 @@ from qdistill.algebra.generator import Generator
 from qdistill.errors import InputError
 from qdistill.model.columns import with_columns
 from qdistill.model.display import html_table
-from qdistill.model.filtering import Filtering
+from qdistill.model.filtering import Filtering, raw_gate_seconds
 from qdistill.model.hashing import Hashing
 from qdistill.model.noise import ErrorSource, Noise, takes_time
 from qdistill.model.outcome import Outcome
@@ -33,8 +33,8 @@ class Step:
         sources: where each block of input pairs comes from: 0 is the raw pairs, j is round j,
             counting from 1.
         inputs: the state of each of those blocks, as `evaluate` takes them.
-        outcome: what the round leaves. If `marginals` has more than 8 pairs or several lanes,
-            it is the worst output pair on its own.
+        outcome: what the round leaves. Of a round in several lanes, or of a large round whose
+            joint state is out of reach, it is the worst output pair on its own.
         cost: the mean number of raw pairs per output pair so far.
         qubits: the qubits per node that this round and its sources need.
         twirl: whether each input is first made a Werner pair by a random bilateral rotation.
@@ -132,6 +132,7 @@ class Plan:
         filtering: the filters that make `state` out of raw pairs, if there are any.
         one_way: "alice" or "bob" if the filtered pairs are hashed untwirled, with messages from
             that party alone. The value of `hashing` is then their coherent information.
+        interrupted: whether Ctrl-C cut the search short.
         rounds: the number of `steps`.
         cost: raw pairs per output pair, which is 1 / rate.
         fidelity: of the worst pair after the last round, before any hashing.
@@ -149,6 +150,7 @@ class Plan:
     noise: Noise | ErrorSource | None = None
     filtering: Filtering | None = None
     one_way: str = ""
+    interrupted: bool = field(default=False, kw_only=True)
 
     @property
     def rounds(self) -> int:
@@ -188,7 +190,7 @@ class Plan:
             if self.rate
             else math.inf
         )
-        seconds += self.steps[-1].gate_seconds if self.steps else 0
+        seconds += self.steps[-1].gate_seconds if self.steps else raw_gate_seconds(self.filtering)
         return 1 / seconds if seconds else math.inf
 
     def _repr_html_(self) -> str:
@@ -208,9 +210,26 @@ class Plan:
             parts += [f"infidelity={self.infidelity:.3g}", f"qubits={self.qubits}"]
         if self.twirled:
             parts.append("twirled=True")
+        if self.interrupted:
+            parts.append("interrupted=True")
         return f"Plan({', '.join(parts)})"
 
 
 def raw_qubits(filtering: Filtering | None) -> int:
     """The qubits per node that one raw pair takes: a filter needs an ancilla, or a second pair."""
     return 1 if filtering is None or filtering.is_unitary else 2
+
+
+def in_lanes(step: Step) -> bool:
+    """Whether the round takes single pairs, and has only the marginals of its outputs."""
+    return step.apart or step.outcome.keep < step.keep
+
+
+def is_program(step: Step) -> bool:
+    """Whether the round takes its pairs one at a time, and stops at a failed comparison."""
+    return step.compiled is not None and step.compiled.reuses_qubits
+
+
+def is_untwirled(plan: Plan) -> bool:
+    """Whether the last stage takes the filtered pairs as they are, and not their Bell diagonal."""
+    return bool(plan.one_way) or (plan.hashing is not None and plan.hashing.action == "bisect")

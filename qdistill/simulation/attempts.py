@@ -1,34 +1,23 @@
-"""Many weighted attempts at one round, as Pauli errors followed through both parties' gates.
+"""Many weighted attempts at one round, each with its own input errors and faults."""
 
-A Pauli is the code 2z + x, so products are XORs.
-"""
-
-import itertools
-from collections import defaultdict
-from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qdistill.algebra.gf2 import Bits, Floats, Ints
-from qdistill.circuits.reading import generators_of
-from qdistill.model import plans
-from qdistill.simulation.channels import Depolarize, PauliChannel, Relax, Retry
-from qdistill.simulation.process import Action, Arrive, Process, Read
-
-_CODES = {"I": 0, "X": 1, "Z": 2, "Y": 3}
-_WAIT_BOOST = 0.02
+from qdistill.algebra.pauli import LETTERS
+from qdistill.model.protocol import Protocol
+from qdistill.simulation.channels import Relax, Retry
+from qdistill.simulation.frames import Frames, by_matrix, channel_weights, digits, misreadings
+from qdistill.simulation.process import Arrive, Process, Read
 
 
-def digits(blocks: Ints, pairs: int) -> Bits:
-    """One row of Pauli codes for each pair of a block, pair 0 first."""
-    return np.array([blocks >> 2 * (pairs - 1 - pair) & 3 for pair in range(pairs)], np.uint8)
+class Results(NamedTuple):
+    """For each attempt: the `errors` on its kept pairs, and how many comparisons it passed."""
 
-
-def _by_matrix(step: plans.Step, errors: Bits) -> Bits:
-    bits = np.stack([errors >> 1, errors & 1], axis=1).reshape(2 * len(errors), -1)
-    bits = step.protocol.matrix @ bits & 1
-    return np.asarray(2 * bits[0::2] + bits[1::2], np.uint8)
+    errors: Bits
+    succeeded: np.typing.NDArray[np.bool_]
+    passed: Ints
 
 
 class Attempts:
@@ -36,126 +25,70 @@ class Attempts:
 
     def __init__(self, shots: int, rng: np.random.Generator) -> None:
         self.weights, self._rng = np.ones(shots), rng
-        self.results = np.full(shots, -1)
-        self._frame: dict[int, Bits] = defaultdict(lambda: np.zeros(shots, np.uint8))
+        self.tries: dict[int, Ints] = {}  # By arrival: the tries at a pair, while others waited.
 
-    def run(
-        self, step: plans.Step, process: Process | None, drawn: list[Bits]
-    ) -> tuple[Floats, list[float]]:
-        """The weight of the successes by kept error, and of the attempts that reach each block.
-
-        Afterwards `results` has each attempt's kept error, or -1 if it failed.
-        """
-        errors, protocol, keep = np.vstack(drawn), step.protocol, step.protocol.keep
-        compared = [0] * len(errors)  # The comparisons before each pair arrives.
-        if process is None or step.compiled is None:  # No circuits were made: follow the matrix.
-            errors = _by_matrix(step, errors)
-        else:
-            protocol = step.compiled.realised
-            errors, compared = self._through(process, errors)
+    def run(self, protocol: Protocol, process: Process | None, inputs: Bits) -> Results:
+        """Follow the errors through the circuits, whose shift and `accept` are the protocol's."""
+        errors = by_matrix(protocol, inputs) if process is None else self._through(process, inputs)
         errors ^= (2 * protocol.shift[0::2] + protocol.shift[1::2])[:, None]
-        blocks = 4 ** np.arange(keep)[::-1] @ errors[:keep]
-        tally, passed = np.zeros(4**keep), np.zeros(len(blocks), np.int64)
+        kept, compared = errors[: protocol.keep], errors[protocol.keep :] & 1
+        succeeded, passed = np.zeros(len(self.weights), bool), np.zeros(len(self.weights), np.int64)
         for syndrome, correction in protocol.accept.items():
-            agrees = errors[keep:] & 1 == np.array(list(syndrome), np.uint8)[:, None]
-            hit = agrees.all(axis=0)
-            if any(compared):
+            agrees = compared == np.array(list(syndrome), np.uint8)[:, None]
+            if process is not None and process.is_staged:
                 passed = np.maximum(passed, np.logical_and.accumulate(agrees).sum(axis=0))
-            fix = sum(_CODES[letter] << 2 * place for place, letter in enumerate(correction[::-1]))
-            self.results[hit] = blocks[hit] ^ fix
-            tally += np.bincount(blocks[hit] ^ fix, self.weights[hit], len(tally))
-        firsts = np.cumsum([0, *map(len, drawn[:-1])])
-        return tally, [float(self.weights[passed >= compared[pair]].sum()) for pair in firsts]
+            succeeded |= (hit := agrees.all(axis=0))
+            kept[:, hit] ^= np.array([[LETTERS.index(letter)] for letter in correction], np.uint8)
+        return Results(kept, succeeded, passed)
 
-    def wait(self, errors: Bits, waits: list[Relax], seconds: Floats) -> None:
-        """Let a block's pairs decay on both sides, for each attempt's own time."""
-        for row, wait in itertools.product(errors, waits):
+    def wait(self, errors: Bits, waits: list[Relax], seconds: Floats, boost: float) -> None:
+        """Let pairs decay on both sides, for each attempt's own time."""
+        for wait in waits if seconds.any() else ():
             chances = wait.chances(seconds / wait.seconds)[:, 1:].cumsum(axis=1)
             chance = chances[:, 2]
-            boost = np.where(chance > 0, np.maximum(chance, _WAIT_BOOST), 0)
-            struck = self._rng.random(len(row)) < boost
-            self.weights *= np.where(
-                struck, chance / np.maximum(boost, 1e-300), (1 - chance) / (1 - boost)
-            )
-            which = self._rng.random((len(row), 1)) * chance[:, None] > chances[:, :2]
-            row ^= struck * (1 + which.sum(axis=1, dtype=np.uint8))
+            drawn = np.where(chance > 0, np.maximum(chance, boost), 0)
+            if_struck, if_not = chance / np.maximum(drawn, 1e-300), (1 - chance) / (1 - drawn)
+            for row in errors:
+                is_struck = self._rng.random(len(row)) < drawn
+                self.weights *= np.where(is_struck, if_struck, if_not)
+                own = chances[struck := np.flatnonzero(is_struck)]
+                which = self._rng.random((len(own), 1)) * own[:, 2:] > own[:, :2]
+                row[struck] ^= 1 + which.sum(axis=1, dtype=np.uint8)
 
-    def images(self, step: plans.Step, process: Process | None) -> Bits:
-        """[output, pair, code]: what ideal gates make of one error. It takes 4n attempts."""
-        errors = np.kron(np.eye(step.protocol.pairs), np.arange(4)).astype(np.uint8)
-        moved = _by_matrix(step, errors) if process is None else self._through(process, errors)[0]
-        return moved.reshape(len(errors), -1, 4)
-
-    def drawn(self, tally: Floats, blocks: int, twirl: bool) -> Bits:
-        """Errors for one input block, rare ones too, with the weights put right."""
-        flat = (tally > 0) / np.count_nonzero(tally)
-        share = min(0.3, 1.6 / blocks)
-        bias = (1 - share) * tally + share * flat
+    def drawn(self, tally: Floats, bias: Floats) -> Ints:
+        """Errors for one input block, drawn by `bias`, with the weights put right."""
         drawn = self._rng.choice(len(tally), len(self.weights), p=bias / bias.sum())
-        self.weights *= tally[drawn] / bias[drawn]
-        if twirl:  # A random rotation cycles the three Bell states other than the likeliest.
-            centre = tally.argmax()
-            turned = centre ^ self._rng.integers(1, 4, len(drawn))
-            drawn = np.where(drawn == centre, drawn, turned)
-        return digits(drawn, len(tally).bit_length() // 2)
+        self.weights *= (tally / np.maximum(bias, 1e-300))[drawn]
+        return np.asarray(drawn)
 
-    def _through(self, process: Process, errors: Bits) -> tuple[Bits, list[int]]:
-        """The errors on the output pairs, and the comparisons made before each input arrives."""
-        frame, compared = self._frame, [count for _, count in sorted(process.arrivals())]
-        frame |= {bob: row.copy() for (_, bob), row in zip(process.inputs, errors, strict=True)}
-        faults = sum(
-            isinstance(step.operation, Depolarize | Relax | PauliChannel)
-            for step in process.actions
-        )
-        boost = 0.5 / (faults + 2 * len(errors))
-        for step in process.actions:
-            if not isinstance(step.operation, Arrive | Read):
-                self._apply(step, boost)
-        comparisons = process.comparisons()
-        for read, (qubit,), *_ in itertools.chain(*comparisons):
-            flip = 0 if read.confusion is None else read.confusion[0, 1]
-            frame[qubit][self._struck(flip, boost)] ^= 1
-        measured = [(alice.qubits[0], bob.qubits[0]) for alice, bob in comparisons]
-        # An error on either half of a Bell pair has the same effect.
-        outputs = [frame[a] ^ frame[b] for a, b in (*process.kept, *measured)]
-        return np.array(outputs), compared
-
-    def _apply(self, step: Action, boost: float) -> None:
-        frame, (operation, qubits, *_) = self._frame, step
-        if isinstance(operation, Depolarize):
-            struck = self._struck(operation.strength, boost)
-            for qubit in qubits:
-                frame[qubit][struck] ^= self._rng.integers(0, 4, len(struck), np.uint8)
-        elif isinstance(operation, Relax):
-            if chance := (chances := operation.chances()[1:]).sum():
-                struck = self._struck(chance, boost)
-                codes = self._rng.choice(
-                    np.arange(1, 4, dtype=np.uint8), len(struck), p=chances / chance
-                )
-                frame[qubits[0]][struck] ^= codes
-        elif isinstance(operation, PauliChannel):
-            if chance := (chances := np.array(operation.weights[1:])).sum():
-                struck = self._struck(chance, boost)
-                paulis = 1 + self._rng.choice(len(chances), len(struck), p=chances / chance)
-                for qubit, row in zip(qubits, digits(paulis, len(qubits)), strict=True):
-                    frame[qubit][struck] ^= row
-        elif isinstance(operation, Retry):
-            for qubit, codes in zip(
-                qubits, operation.drawn(len(self.weights), self._rng), strict=True
-            ):
-                frame[qubit] ^= codes
-        else:
-            for generator in generators_of(operation, qubits, max(qubits) + 1):
-                self._conjugate(zip(generator.qubits, generator.letters, strict=True))
-
-    def _conjugate(self, factors: Iterable[tuple[int, str]]) -> None:
-        """A generator multiplies an error that anticommutes with it by its own Pauli."""
-        frame, codes = self._frame, {qubit: _CODES[letter] for qubit, letter in factors}
-        clash: NDArray[np.bool_] = np.zeros(len(self.weights), bool)
-        for qubit, code in codes.items():
-            clash ^= (frame[qubit] != 0) & (frame[qubit] != code)
-        for qubit, code in codes.items():
-            frame[qubit] ^= clash * np.uint8(code)
+    def _through(self, process: Process, inputs: Bits) -> Bits:
+        frames, channels = Frames(process, inputs), list(map(channel_weights, process.actions))
+        boost = 0.5 / (sum(weights is not None for weights in channels) + 2 * len(inputs))
+        arrivals = 0
+        for action, weights in zip(process.actions, channels, strict=True):
+            if weights is not None:
+                if chance := weights[1:].sum():
+                    struck = self._struck(chance, boost)
+                    paulis = 1 + self._rng.choice(
+                        len(weights) - 1, len(struck), p=weights[1:] / chance
+                    )
+                    for qubit, row in zip(
+                        action.qubits, digits(paulis, len(action.qubits)), strict=True
+                    ):
+                        frames.errors[qubit][struck] ^= row
+            elif isinstance(action.operation, Retry):
+                tries = self._rng.geometric(action.operation.chance, len(self.weights))
+                self.tries[arrivals] = tries
+                rows = action.operation.after(tries, self._rng)
+                for qubit, row in zip(action.qubits, rows, strict=True):
+                    frames.errors[qubit] ^= row
+            elif isinstance(action.operation, Arrive):
+                arrivals += 1
+            elif not isinstance(action.operation, Read):
+                frames.apply_gate(action)
+        for qubit, chance in misreadings(process):
+            frames.errors[qubit][self._struck(chance, boost)] ^= 1
+        return frames.outputs()
 
     def _struck(self, chance: float, boost: float) -> Ints:
         """The attempts in which a fault occurs, drawn with a chance of at least `boost`."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qdistill.algebra.gf2 import Floats
+from qdistill.algebra.gf2 import Floats, Ints
 from qdistill.model.density import Complexes
 
 ROUNDING = 1e-12
@@ -62,10 +62,10 @@ class Relax:
 
     def chances(self, times: float | Floats = 1) -> Floats:
         """The twirl's chances of I, X, Z and Y along the last axis, for each of `times`."""
-        excited, coherent = (
-            np.exp(-np.asarray(times) * self.seconds / t) for t in (self.t1, self.t2)
+        relaxed, dephased = (
+            -np.expm1(-np.asarray(times) * self.seconds / t) for t in (self.t1, self.t2)
         )
-        sums = [1 + excited + 2 * coherent, 1 - excited, 1 + excited - 2 * coherent, 1 - excited]
+        sums = [4 - relaxed - 2 * dephased, relaxed, 2 * dephased - relaxed, relaxed]
         return np.asarray(np.maximum(np.stack(sums, axis=-1), 0) / 4)
 
 
@@ -78,7 +78,11 @@ class Retry:
 
     def drawn(self, shots: int, rng: np.random.Generator) -> list[np.typing.NDArray[np.uint8]]:
         """For each qubit, the code of its Pauli error in each shot."""
-        attempts = rng.geometric(self.chance, shots).astype(float)
+        return self.after(rng.geometric(self.chance, shots), rng)
+
+    def after(self, tries: Ints, rng: np.random.Generator) -> list[np.typing.NDArray[np.uint8]]:
+        """The same, if each shot took so many attempts."""
+        attempts, shots = tries.astype(float), len(tries)
         return [
             (rng.random((shots, 1)) > wait.chances(attempts).cumsum(axis=1)[:, :3]).sum(1, np.uint8)
             for wait in self.waits

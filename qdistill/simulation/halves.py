@@ -2,46 +2,188 @@
 
 Errors are drawn for each half of the pairs on its own. Two draws pass together exactly when their
 syndromes are equal, so N draws of each half stand for N² attempts.
+
+Each noise channel is split into independent flips, one for each Pauli. Those that upset a check
+are drawn with the halves. The few that do not are added up exactly, since any one of them is rare.
 """
+
+import functools
+from typing import NamedTuple
 
 import numpy as np
 
 from qdistill.algebra.gf2 import Bits, Floats, Ints
+from qdistill.errors import OutOfReach
 from qdistill.model.protocol import Protocol
+from qdistill.simulation.attempts import Attempts
+from qdistill.simulation.channels import Relax
+from qdistill.simulation.frames import Frames, by_matrix, channel_weights, misreadings
+from qdistill.simulation.process import Arrive, Process, Read
 
-_ERRORS_PER_HALF = 2.5
+_ERRORS_PER_HALF = 2.5  # On the inputs, as they are drawn.
+_FAULTS_PER_HALF = 0.3  # The least that are drawn of flips, and of errors while waiting.
 
 
-def sampled_marginals(
-    protocol: Protocol, images: Bits, weights: Floats, shots: int, rng: np.random.Generator
-) -> Floats:
-    """For each output, the chances that the round succeeds and leaves each error on it.
+class Effects(NamedTuple):
+    """What some errors do: each one's syndrome, and its error on each view of the outputs."""
 
-    `images[output, pair, code]` is what the gates make of that error on one input pair, and every
-    input has the errors `weights`. The round accepts "all agree".
+    syndromes: Ints
+    errors: Bits
+
+    def at(self, index: Ints | slice) -> "Effects":
+        return Effects(self.syndromes[index], self.errors[index])
+
+
+class LargeRound:
+    """A round that accepts "all agree". Row j of `views` says which outputs view j multiplies."""
+
+    def __init__(self, protocol: Protocol, process: Process | None, views: Bits) -> None:
+        self._pairs, self._keep, self._views = protocol.pairs, protocol.keep, views
+        inputs = np.kron(np.eye(protocol.pairs), np.arange(4)).astype(np.uint8)
+        if process is None:
+            outputs, chances = by_matrix(protocol, inputs), np.zeros(0)
+        else:
+            outputs, chances = _followed(process, inputs)
+        effects = self._effects(outputs)
+        self._inputs, flips = (
+            effects.at(slice(4 * self._pairs)),
+            effects.at(slice(4 * self._pairs, None)),
+        )
+        self._shift = self._effects((2 * protocol.shift[0::2] + protocol.shift[1::2])[:, None])
+        loud, silent = np.flatnonzero(flips.syndromes), np.flatnonzero(flips.syndromes == 0)
+        self._loud = [(flips.at(half), chances[half]) for half in (loud[0::2], loud[1::2])]
+        logs = np.log1p(-2 * chances[silent])
+        self._silent = [-np.expm1(logs @ (flips.errors[silent] == code)) / 2 for code in (1, 2, 3)]
+
+    def _effects(self, outputs: Bits) -> Effects:
+        syndromes = (1 << np.arange(self._pairs - self._keep)) @ (outputs[self._keep :] & 1)
+        return Effects(syndromes, viewed(self._views, outputs[: self._keep]).T)
+
+    def sampled(
+        self,
+        state: Floats,
+        times: Floats | None,
+        waits: list[Relax],
+        shots: int,
+        rng: np.random.Generator,
+    ) -> Floats:
+        """For each view, the chances that the round succeeds and leaves each error.
+
+        Every input has the errors `state`. `times[error]` has samples of how long one takes.
+        """
+        first, second = np.array_split(np.arange(self._pairs), 2)
+        halves = []
+        for own, earlier, flips in zip(
+            (first, second), (first[:0], first), self._loud, strict=True
+        ):
+            attempts = Attempts(shots, rng)
+            drawn = self._drawn(attempts, state, times, waits, own, earlier, rng)
+            _add_flips(drawn, attempts, *flips, rng)
+            halves.append((drawn, attempts.weights / shots))
+        halves[0][0].syndromes[:] ^= self._shift.syndromes
+        halves[0][0].errors[:] ^= self._shift.errors
+        shared = np.intersect1d(halves[0][0].syndromes, halves[1][0].syndromes)
+        both = np.einsum("osa,osb->oab", *(_tallied(shared, *half) for half in halves))
+        codes = np.arange(4)
+        weights = np.stack([both[:, codes, codes ^ code].sum(axis=1) for code in codes], axis=1)
+        for code, chances in enumerate(self._silent, 1):
+            weights = (1 - chances[:, None]) * weights + chances[:, None] * weights[:, codes ^ code]
+        return np.asarray(weights)
+
+    def _drawn(
+        self,
+        attempts: Attempts,
+        state: Floats,
+        times: Floats | None,
+        waits: list[Relax],
+        own: Ints,
+        earlier: Ints,
+        rng: np.random.Generator,
+    ) -> Effects:
+        """The errors of the pairs `own`, and of all waiting that goes on while they are made."""
+        shots, centre = len(attempts.weights), int(state.argmax())
+        errors = np.zeros((len(earlier) + len(own), shots), np.uint8)
+        elapsed, boost, share = np.zeros(shots), 0.0, 2 * _ERRORS_PER_HALF / self._pairs
+        if times is not None:  # Whichever of the two kinds of error is likelier gets more draws.
+            mean = float(state @ times.mean(axis=1)) * self._pairs / 2
+            decayed = sum(wait.chances(mean / wait.seconds)[1:].sum() for wait in waits)
+            part = np.sqrt(decayed) / max(np.sqrt(decayed) + np.sqrt(1 - state[centre]), 1e-300)
+            count = max(_FAULTS_PER_HALF, part * _ERRORS_PER_HALF)
+            boost, share = min(0.2, count / (2 * len(errors))), share * max(0.2, 1 - part)
+        bias = _tilted(state, min(0.5, share))
+        for row in range(len(errors))[len(earlier) :][::-1]:
+            errors[row] = (codes := attempts.drawn(state, bias)) ^ centre
+            if times is not None:
+                attempts.wait(errors[row : row + 1], waits, elapsed, boost)
+                elapsed = elapsed + times[codes, rng.integers(times.shape[1], size=shots)]
+        attempts.wait(errors[: len(earlier)], waits, elapsed, boost)
+        usual = self._inputs.at(4 * own + centre)
+        total = Effects(*(np.repeat([np.bitwise_xor.reduce(x)], shots, axis=0) for x in usual))
+        for pair, found in zip([*earlier, *own], errors, strict=True):
+            struck = np.flatnonzero(found)
+            syndromes, images = self._inputs.at(4 * pair + found[struck].astype(np.int64))
+            total.syndromes[struck] ^= syndromes
+            total.errors[struck] ^= images
+        return total
+
+
+def viewed(views: Bits, errors: Bits) -> Bits:
+    """For each view, the product of its outputs' `errors`."""
+    return np.array([np.bitwise_xor.reduce(errors[view > 0]) for view in views], np.uint8)
+
+
+def _followed(process: Process, inputs: Bits) -> tuple[Bits, Floats]:
+    """The outputs' errors for each of `inputs`, and then for each flip; and the flips' chances."""
+    channels = list(map(channel_weights, process.actions))
+    reads = [(qubit, chance) for qubit, chance in misreadings(process) if chance]
+    chances = [_flip_chances(tuple(w)) for w in channels if w is not None]
+    chances.append(np.array([chance for _, chance in reads]))
+    every, shot = np.concatenate(chances), inputs.shape[1]
+    if not (every < 0.5).all():
+        raise OutOfReach("its gates or its readout are no better than a coin toss")
+    frames = Frames(process, np.pad(inputs, ((0, 0), (0, len(every)))))
+    for action, weights in zip(process.actions, channels, strict=True):
+        if weights is not None:
+            paulis = np.arange(1, len(weights))
+            for place, qubit in enumerate(reversed(action.qubits)):
+                frames.errors[qubit][shot : shot + len(paulis)] = paulis >> 2 * place & 3
+            shot += len(paulis)
+        elif not isinstance(action.operation, Arrive | Read):
+            frames.apply_gate(action)
+    for column, (qubit, _) in enumerate(reads, shot):
+        frames.errors[qubit][column] = 1
+    return frames.outputs(), every
+
+
+@functools.lru_cache(maxsize=256)
+def _flip_chances(weights: tuple[float, ...]) -> Floats:
+    """The chance of each flip. Some may be below 0, which only gives their draws a negative weight.
+
+    A parity's mean sign is the product of 1 − 2·chance over the flips that it sees.
     """
-    keep, pairs, centre = protocol.keep, protocol.pairs, int(weights.argmax())
-    effects = (1 << np.arange(pairs - keep)) @ (images[keep:] & 1).reshape(pairs - keep, -1)
-    shift = 2 * protocol.shift[0::2] + protocol.shift[1::2]
-    bias = _tilted(weights, min(0.5, 2 * _ERRORS_PER_HALF / pairs))
-    halves = []
-    for half in np.array_split(np.arange(pairs), 2):
-        syndromes, chances = np.zeros(shots, np.int64), np.full(shots, 1 / shots)
-        errors = np.zeros((shots, keep), np.uint8)
-        for pair in half.tolist():
-            codes = rng.choice(4, shots, p=bias)
-            syndromes ^= effects[4 * pair + codes]
-            chances *= (weights / np.maximum(bias, 1e-300))[codes]
-            struck = np.flatnonzero(codes != centre)
-            errors[struck] ^= images[:keep, pair, codes[struck] ^ centre].T
-        errors ^= np.bitwise_xor.reduce(images[:keep, half, centre], axis=1)
-        halves.append((syndromes, chances, errors))
-    halves[0][0][:] ^= int((1 << np.arange(pairs - keep)) @ (shift[keep:] & 1))
-    halves[0][2][:] ^= shift[:keep]
-    shared = np.intersect1d(halves[0][0], halves[1][0])
-    left, right = (_tallied(shared, *half) for half in halves)
-    both = np.einsum("osa,osb->oab", left, right)
-    return np.stack([both[:, np.arange(4), np.arange(4) ^ e].sum(axis=1) for e in range(4)], axis=1)
+    paulis = np.arange(1, len(weights))
+    sees = (np.bitwise_count(paulis[:, None] & paulis) & 1).astype(np.float64)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        logs = np.linalg.solve(sees, np.log1p(-2 * sees @ weights[1:]))
+    return np.asarray(-np.expm1(logs) / 2)
+
+
+def _add_flips(
+    total: Effects, attempts: Attempts, flips: Effects, chances: Floats, rng: np.random.Generator
+) -> None:
+    """Draw every flip in every shot, all with one chance, and put the weights right."""
+    if not len(chances):
+        return
+    shots, drawn = (
+        len(attempts.weights),
+        min(0.25, max(chances.mean(), _FAULTS_PER_HALF / len(chances))),
+    )
+    cells = shots * len(chances)
+    struck, which = np.divmod(rng.choice(cells, rng.binomial(cells, drawn), False), len(chances))
+    attempts.weights *= np.prod((1 - chances) / (1 - drawn))
+    np.multiply.at(attempts.weights, struck, (chances / (1 - chances) * (1 - drawn) / drawn)[which])
+    np.bitwise_xor.at(total.syndromes, struck, flips.syndromes[which])
+    np.bitwise_xor.at(total.errors, struck, flips.errors[which])
 
 
 def _tilted(weights: Floats, share: float) -> Floats:
@@ -54,9 +196,9 @@ def _tilted(weights: Floats, share: float) -> Floats:
     )
 
 
-def _tallied(shared: Ints, syndromes: Ints, chances: Floats, errors: Bits) -> Floats:
-    """The weights by [output, shared syndrome, error]."""
-    counts = np.isin(syndromes, shared)
-    cells, chances = 4 * np.searchsorted(shared, syndromes[counts]), chances[counts]
-    tallies = [np.bincount(cells + row, chances, 4 * len(shared)) for row in errors[counts].T]
+def _tallied(shared: Ints, drawn: Effects, weights: Floats) -> Floats:
+    """The weights by [view, shared syndrome, error]."""
+    counts = np.isin(drawn.syndromes, shared)
+    cells, weights = 4 * np.searchsorted(shared, drawn.syndromes[counts]), weights[counts]
+    tallies = [np.bincount(cells + row, weights, 4 * len(shared)) for row in drawn.errors[counts].T]
     return np.array(tallies, np.float64).reshape(len(tallies), -1, 4)

@@ -41,20 +41,7 @@ def throughput_of(
 
     Each input pair `costs` so many raw pairs. `noise` has the wait for the dearest of them.
     """
-    protocol, chances = schedule.protocol, np.ones(schedule.protocol.pairs)
-    compared, before = 0, []  # How many comparisons come before each arrival.
-    for step in schedule.alice.steps:
-        compared += isinstance(step, Measurement)
-        before += [compared] * isinstance(step, Arrival)
-    if before[-1]:
-        faults = [*input_faults(protocol, blocks), *circuit_faults(schedule, noise)]
-        route = narrowing.without_kept(
-            faults, accepted_results(protocol), 2 * protocol.keep, protocol.pairs - protocol.keep
-        )
-        if route.terms > 2**MAX_TERMS_LOG2:
-            task = "the chance of each comparison in turn"
-            raise narrowing.too_costly(task, math.inf, route.trellis.width)
-        chances = np.append(1.0, route.sums().passed)[before]
+    protocol, chances = schedule.protocol, arrival_chances(schedule, blocks, noise)
     costs = costs[list(schedule.alice.arrivals)]
     made, seconds = protocol.keep * outcome.success_probability, None
     if takes_time(noise):
@@ -62,6 +49,25 @@ def throughput_of(
         lengths = making + np.array(stretch_times(schedule, noise))
         seconds = float(chances @ lengths) / made
     return Throughput(outcome, float((chances * costs).sum()) / made, seconds)
+
+
+def arrival_chances(schedule: Schedule, blocks: Sequence[Floats], noise: Noise) -> Floats:
+    """For each arrival in turn, the chance that no comparison has failed before it."""
+    protocol = schedule.protocol
+    compared, before = 0, []  # How many comparisons come before each arrival.
+    for step in schedule.alice.steps:
+        compared += isinstance(step, Measurement)
+        before += [compared] * isinstance(step, Arrival)
+    if not before[-1]:
+        return np.ones(protocol.pairs)
+    faults = [*input_faults(protocol, blocks), *circuit_faults(schedule, noise)]
+    route = narrowing.without_kept(
+        faults, accepted_results(protocol), 2 * protocol.keep, protocol.pairs - protocol.keep
+    )
+    if route.terms > 2**MAX_TERMS_LOG2:
+        task = "the chance of each comparison in turn"
+        raise narrowing.too_costly(task, math.inf, route.trellis.width)
+    return np.append(1.0, route.sums().passed)[before]
 
 
 def _noisy_weights(schedule: Schedule, faults: Faults) -> Floats:

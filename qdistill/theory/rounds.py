@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qdistill.algebra.generator import Generator
 from qdistill.algebra.gf2 import Floats
 from qdistill.errors import InputError
-from qdistill.model.filtering import Filtering
+from qdistill.model.filtering import Filtering, raw_gate_seconds
 from qdistill.model.hashing import Hashing
 from qdistill.model.inputs import State, as_weights, is_list
-from qdistill.model.noise import Noise, decays
+from qdistill.model.noise import Noise, decays, relaxes
 from qdistill.model.outcome import Outcome, normalised
-from qdistill.model.plans import Plan, Step, raw_qubits
+from qdistill.model.plans import Plan, Step, in_lanes, raw_qubits
 from qdistill.model.protocol import Protocol
 from qdistill.model.schedule import Schedule
 from qdistill.model.state import BellDiagonal
@@ -25,7 +26,7 @@ from qdistill.theory.marginals import marginal_weights
 from qdistill.theory.rates import block_hashing
 from qdistill.theory.reordering import centred, reordered
 from qdistill.theory.theorem2 import output_weights
-from qdistill.theory.waiting import Round, last_outcome, round_seconds
+from qdistill.theory.waiting import Round, Waiting, round_marginals, round_seconds
 
 if TYPE_CHECKING:  # For the type alone, since it lies in a higher layer.
     from qdistill.circuits.compiled import Compiled
@@ -33,6 +34,7 @@ if TYPE_CHECKING:  # For the type alone, since it lies in a higher layer.
 MAX_ROUNDS = 300
 MAX_COST = 1e200
 MAX_JOINT_KEEP = 8
+_JOINT_BITS = 28  # The most n + m for which a large round without noise gets its joint state.
 
 
 def peak_qubits(sources: Iterable[tuple[int, int]]) -> int:
@@ -94,6 +96,15 @@ class Rounds:
         """The qubits per node that a source needs."""
         return self.steps[source - 1].qubits if source else raw_qubits(self.filtering)
 
+    def gate_seconds(self, source: int) -> float:
+        """A source's time of gates and measurements per pair."""
+        return self.steps[source - 1].gate_seconds if source else raw_gate_seconds(self.filtering)
+
+    def pair_states(self, source: int) -> Floats:
+        """The weights of each of a source's pairs on its own, lane by lane."""
+        pairs = self.steps[source - 1].marginals if source else (self.state,)
+        return np.array([pair.weights for pair in pairs])
+
     def then(
         self,
         protocol: Protocol,
@@ -126,14 +137,14 @@ class Rounds:
         if not (compiled and noise):
             outcome = normalised(output_weights(whole, blocks))
         elif decays(noise):
-            outcome = self._after_waiting(compiled.schedule, sources, noise)
+            last = Round(compiled.schedule, sources, self._making_order(sources), twirl=twirl)
+            outcome = self._waiting(last, noise).outcome()
         else:
             outcome = outcome_of(compiled.schedule, blocks, noise)
         if any(block.twirled for block in inputs):
             outcome = replace(outcome, twirled=True)
         if compiled and noise:
-            earlier = (self.steps[s - 1] for s in sources if s)
-            gate_seconds = sum(step.gate_seconds * step.protocol.keep for step in earlier)
+            gate_seconds = sum(self.gate_seconds(s) * self.block(s).keep for s in sources)
             gate_seconds += round_seconds(compiled.schedule, noise)
         spent = sum(self.cost(s) * block.keep for s, block in zip(sources, inputs, strict=True))
         step = Step(
@@ -150,33 +161,73 @@ class Rounds:
         )
         return self.with_step(step)
 
-    def then_apart(self, protocol: Protocol, order: int) -> Rounds:
-        """One more round, with ideal gates, whose every input is from another block of the last."""
+    def then_apart(
+        self,
+        protocol: Protocol,
+        order: int,
+        *,
+        compiler: Callable[[Protocol], Compiled] | None = None,
+        noise: Noise | None = None,
+    ) -> Rounds:
+        """One more round, whose every input is from another block of the last."""
         source, pairs, keep = len(self.steps), protocol.pairs, protocol.keep
-        pairs_in = self.steps[-1].marginals if source else (self.state,)
-        if len(pairs_in) == 1 and keep <= MAX_JOINT_KEEP:
-            return self.then(protocol, [source] * pairs, [order] * pairs)
-        states = np.array([pair.weights for pair in pairs_in])
-        code = 0 if source else centred(states[0])[0]
+        is_small = pairs <= MAX_JOINT_KEEP or (not noise and pairs + keep <= _JOINT_BITS)
+        if len(self.pair_states(source)) == 1 and keep <= MAX_JOINT_KEEP and is_small:
+            sources, orders = [source] * pairs, [order] * pairs
+            return self.then(protocol, sources, orders, compiler=compiler, noise=noise)
+        code = 0 if source else centred(np.array(self.state.weights))[0]
         whole, generators = reordered(protocol, [order] * pairs, [code] * pairs)
-        # Lanes that are equal by symmetry are summed once.
-        rounded = np.log(states + 1e-300).round(11)
-        _, firsts, lanes = np.unique(rounded, True, True, axis=0)
-        weights = marginal_weights(whole, states[firsts])[lanes.ravel()]
+        compiled = compiler(whole) if compiler else None
+        schedule = compiled.schedule if compiled and noise else None
+        return self.then_in_lanes(whole, generators, compiled, schedule, noise or Noise())
+
+    def then_in_lanes(
+        self,
+        whole: Protocol,
+        reordering: tuple[Generator, ...],
+        compiled: Compiled | None,
+        schedule: Schedule | None,
+        noise: Noise,
+        *,
+        twirled: bool = False,
+    ) -> Rounds:
+        """The same for a reordered protocol, scored on any `schedule`. It finds only marginals."""
+        source, pairs, keep = len(self.steps), whole.pairs, whole.keep
+        states = self.pair_states(source)
+        if schedule is not None and decays(noise):
+            weights = self._waiting(Round(schedule, [source], [], True), noise).marginals()
+        else:  # Lanes that are equal by symmetry are summed once.
+            _, firsts, lanes = np.unique(np.log(states + 1e-300).round(11), True, True, axis=0)
+            if schedule is None:
+                weights = marginal_weights(whole, states[firsts])[lanes.ravel()]
+            else:
+                inputs = np.array([centred(state)[1] for state in states[firsts]])
+                weights = round_marginals(schedule, noise).exact(inputs)[lanes.ravel()]
         successes = np.minimum(weights[:, 0].sum(axis=1), 1)
         rows = (weights / weights.sum(axis=2, keepdims=True)).reshape(-1, 4)
-        worst = int(rows[:, 1:].sum(axis=1).argmax())
+        worst, yields = int(rows[:, 1:].sum(axis=1).argmax()), self._yields(source)
+        cost = pairs / (keep * float(yields @ successes))
+        # The lanes that one block feeds are full at the same moment, and run side by side.
+        attempts = float(yields.sum()) / (pairs * (self.steps[-1].keep if source else 1))
+        seconds = attempts * round_seconds(schedule, noise) if schedule else 0.0
+        was_twirled = self.block(source).twirled
         step = Step(
             protocol=whole,
-            reordering=generators,
+            reordering=reordering,
             sources=(source,) * pairs,
-            inputs=(Outcome(1.0, states[worst // keep]),) * pairs,
-            outcome=Outcome(successes[worst // keep], rows[worst]),
-            cost=pairs / (keep * float(self._yields(source) @ successes)),
+            inputs=(Outcome(1.0, states[worst // keep], twirled=was_twirled),) * pairs,
+            outcome=Outcome(
+                successes[worst // keep],
+                rows[worst],
+                twirled=was_twirled or twirled or relaxes(noise),
+            ),
+            cost=cost,
             qubits=self.qubits(source) + (pairs - 1) * len(states),
+            compiled=compiled,
             apart=len(states) > 1,
             marginals=tuple(BellDiagonal(*row) for row in rows),
             lane_successes=tuple(successes.tolist()),
+            gate_seconds=cost * (self.gate_seconds(source) / self.cost(source) + seconds),
         )
         return self.with_step(step)
 
@@ -194,18 +245,18 @@ class Rounds:
         lanes = self._yields(step.sources[0]) * step.lane_successes / step.protocol.pairs
         return np.repeat(lanes, step.protocol.keep)
 
-    def _after_waiting(self, schedule: Schedule, sources: Sequence[int], noise: Noise) -> Outcome:
-        """The outcome of one more round, if blocks decay while the next ones are made."""
-        every = [
-            *((step.compiled.schedule, step.sources) for step in self.steps if step.compiled),
-            (schedule, sources),
-        ]
+    def _making_order(self, sources: Sequence[int]) -> list[int]:
+        return making_order([(self.qubits(s), self.block(s).keep) for s in sources])
+
+    def _waiting(self, last: Round, noise: Noise) -> Waiting:
+        """These rounds and one more, if blocks decay while the next ones are made."""
         rounds = [
-            Round(programs, own, making_order([(self.qubits(s), self.block(s).keep) for s in own]))
-            for programs, own in every
+            Round(step.compiled.schedule, step.sources, order, in_lanes(step), step.twirl)
+            for step in self.steps
+            for order in [self._making_order(step.sources)]
+            if step.compiled
         ]
-        raw, chance = np.array(self.state.weights), noise.pair_probability / self.cost(0)
-        return last_outcome(raw, chance, rounds, noise)
+        return Waiting(np.array(self.state.weights), self.filtering, [*rounds, last], noise)
 
     def hashed(self, hashing: Hashing | None = None) -> Plan:
         """The plan that hashes the last round's output, as a plain block unless told how."""

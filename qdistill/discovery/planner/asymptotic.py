@@ -7,7 +7,7 @@ tree that does best on the true state is kept. Nearby states thus choose among t
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from qdistill.algebra.gf2 import Floats
 from qdistill.algebra.jit import compilation_listeners
 from qdistill.discovery.planner import codes
 from qdistill.discovery.planner.adaptive import Source, best_hashing
+from qdistill.discovery.planner.aim import EFFORTS
 from qdistill.model.plans import Plan
 from qdistill.model.state import BellDiagonal
 from qdistill.progress import Report
@@ -32,26 +33,31 @@ _YIELDS, _WORK = (-0.3, 0.1, 0.4, 0.9, 1), (10e6, 7e6, 4e6, 3e6, 1e6)
 _ABSORBED = 0, 4, 5  # How many of the last rounds of plain DEJMPS are left to the tree.
 
 
-def best_asymptotic(start: Rounds, effort: int, report: Report = lambda stage, done: None) -> Plan:
-    """The best plan found for an entangled state."""
+def asymptotic_plans(
+    start: Rounds, effort: int, report: Report = lambda stage, done: None
+) -> Iterator[Plan]:
+    """Plans for an entangled state, the simplest first."""
     raw = start.filtering or start.state
-    plans = [best_repetition(raw, named_scheme(name)) for name in ("dejmps", "dehaene")]
+    plain, paper = (best_repetition(raw, named_scheme(name)) for name in ("dejmps", "dehaene"))
+    yield from (plain, paper)
+    if plain.rate * start.cost(0) >= upper_bound(start.state) * (1 - 1e-9):
+        return
 
     def announce(kernel: str) -> None:
         report("Compiling kernels, on the first run only", 0)
 
-    def progress(rung: int, done: float) -> None:
-        report("Searching for hashing trees", (rung + done) / _RUNGS)
+    def progress(number: int, done: float) -> None:
+        report("Searching for hashing trees", (number + done) / len(searches))
 
-    if plans[0].rate * start.cost(0) < upper_bound(start.state) * (1 - 1e-9):
+    guides = rungs(np.array(start.state.weights))
+    searches = [(guide, step) for step in EFFORTS if step <= effort for guide in guides]
+    for number, (guide, step) in enumerate(searches):
         compilation_listeners.append(announce)
         try:
-            for rung, guide in enumerate(rungs(np.array(start.state.weights))):
-                plans.append(_guided(start, guide, effort, functools.partial(progress, rung)))
+            found = _guided(start, guide, step, functools.partial(progress, number))
         finally:
             compilation_listeners.remove(announce)
-    highest = max(found.rate for found in plans)
-    return next(found for found in plans if found.rate >= highest * (1 - 1e-11))
+        yield found
 
 
 def rungs(weights: Floats) -> list[Floats]:

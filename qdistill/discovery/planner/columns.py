@@ -5,18 +5,20 @@ The last few are chosen so that the checks commute. This is the greedy construct
 Gilbert-Varshamov bound, with probabilities in place of distances.
 """
 
+import functools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from qdistill.algebra import gf2, pauli
 from qdistill.algebra.gf2 import Floats, Ints
-from qdistill.model.protocol import Protocol, stabilizer_rows
+from qdistill.algebra.jit import InPlaceKernel, helper
 
 Column = tuple[int, int]  # The syndromes of X and of Z on one pair.
+_JITTER = 1.5
+_STRIDE = 40_503  # Odd, so that each pair meets the random factors in another order.
 _BRANCHES = 4
-_DETOURS = 5  # The most that the ranks of a completion's choices may add up to.
+_DETOURS = 4  # The most that the ranks of a completion's choices may add up to.
 
 
 class Draft(NamedTuple):
@@ -27,67 +29,107 @@ class Draft(NamedTuple):
     undetected: float
 
 
-def extended(draft: Draft, column: Column, weights: Floats) -> Draft:
-    """`draft` with one more pair, in the state `weights`."""
-    (x, z), chances = column, draft.chances
-    index, shifts = np.arange(len(chances)), (x, z, x ^ z)
-    moved = weights[0] * chances
-    for weight, shift in zip(weights[1:], shifts, strict=True):
-        moved += weight * chances[index ^ shift]
-    undetected = weights[0] * draft.undetected + float(weights[1:] @ chances[list(shifts)])
-    return Draft((*draft.columns, column), moved, undetected)
+def drafted(columns: Sequence[Column], checks: int, weights: Floats) -> tuple[Draft, Floats]:
+    """The draft of `columns` on pairs in the state `weights`, and `undetected` after each pair."""
+    chances, undetected = np.zeros((2, 1 << checks)), np.zeros(len(columns) + 1)
+    table = np.array(columns, np.int64).reshape(-1, 2)
+    _add_pairs.sized(len(columns) * (4 << checks))(table, weights, chances, undetected)
+    return Draft(tuple(columns), chances[len(columns) & 1], undetected[-1]), undetected
 
 
-def empty(checks: int) -> Draft:
-    """No pairs yet."""
-    return Draft((), np.eye(1, 1 << checks)[0], 0.0)
+@helper
+def _add_pair(x: int, z: int, weights: Floats, before: Floats, after: Floats) -> float:
+    """The chances with one more pair, and the weight of the errors on it that go undetected."""
+    for syndrome in range(len(before)):
+        after[syndrome] = (
+            weights[0] * before[syndrome]
+            + weights[1] * before[np.uint64(syndrome ^ x)]
+            + weights[2] * before[np.uint64(syndrome ^ z)]
+            + weights[3] * before[np.uint64(syndrome ^ x ^ z)]
+        )
+    return float(weights[1] * before[x] + weights[2] * before[z] + weights[3] * before[x ^ z])
 
 
-def grown(draft: Draft, weights: Floats, rng: np.random.Generator | None = None) -> Iterator[Draft]:
-    """Ever longer drafts, whose checks need not commute. With `rng`, near ties fall at random."""
-    index = np.arange(len(draft.chances))
-    while True:
-        chances = draft.chances if rng is None else draft.chances * rng.uniform(1, 1.5, len(index))
-        column = min(_columns(chances, weights, index, 2, paired=False))[1]
-        yield (draft := extended(draft, column, weights))
+@InPlaceKernel
+def _add_pairs(columns: Ints, weights: Floats, chances: Floats, undetected: Floats) -> None:
+    chances[0, 0] = 1
+    for pair in range(len(columns)):
+        x, z = columns[pair, 0], columns[pair, 1]
+        added = _add_pair(x, z, weights, chances[pair & 1], chances[~pair & 1])
+        undetected[pair + 1] = weights[0] * undetected[pair] + added
 
 
-def _columns(
-    chances: Floats, weights: Floats, index: Ints, count: int, paired: bool
-) -> Iterator[tuple[float, Column]]:
+def grown(checks: int, weights: Floats, pairs: int, seed: int) -> list[Column]:
+    """Columns whose checks need not commute, for `weights` that descend. More only add to them.
+
+    With a `seed` above 0, near ties fall at random.
+    """
+    columns, chances = np.zeros((pairs, 2), np.int64), np.zeros((2, 1 << checks))
+    jitter = np.random.default_rng(seed).uniform(1, _JITTER if seed else 1, 1 << checks)
+    _grow.sized(pairs * (8 << checks))(columns, weights, chances, jitter)
+    return [(x, z) for x, z in columns.tolist()]
+
+
+@InPlaceKernel
+def _grow(columns: Ints, weights: Floats, chances: Floats, jitter: Floats) -> None:
+    """X gets one of the two rarest syndromes, and Z the one that then adds least."""
+    chances[0, 0], size = 1, len(jitter)
+    for pair in range(len(columns)):
+        before, turn = chances[pair & 1], pair * _STRIDE & size - 1
+        lowest, first = np.inf, -1
+        for _ in range(2):
+            rarest, x = np.inf, 0
+            for syndrome in range(size):
+                chance = before[syndrome] * jitter[np.uint64(syndrome ^ turn)]
+                if chance < rarest and syndrome != first:
+                    rarest, x = chance, syndrome
+            first = x
+            for z in range(size):
+                added = weights[2] * before[z] + weights[3] * before[np.uint64(z ^ x)]
+                added = weights[1] * rarest + added * jitter[np.uint64(z ^ turn)]
+                if added < lowest:
+                    lowest, columns[pair, 0], columns[pair, 1] = added, x, z
+        _add_pair(columns[pair, 0], columns[pair, 1], weights, before, chances[~pair & 1])
+
+
+def _columns(chances: Floats, weights: Floats, count: int) -> Iterator[tuple[float, Column]]:
     """Columns that add little undetected weight, with that weight.
 
-    If `paired`, the two syndromes have product 1 under the standard symplectic form.
+    The two syndromes of each have product 1 under the standard symplectic form.
     """
-    first, second, third = np.argsort(-weights[1:], kind="stable") + 1
-    scores = np.where(index > 0, chances, np.inf) if paired else chances.copy()
+    index = np.arange(len(chances))
+    scores = np.where(index > 0, chances, np.inf)
     for _ in range(min(count, len(index) - 1)):
-        scores[lead := int(scores.argmin())] = np.inf
-        added = weights[second] * chances + weights[third] * chances[index ^ lead]
-        if paired:
-            added[np.bitwise_count(index & _swapped(lead)) & 1 == 0] = np.inf
-        other = int(added.argmin())
-        syndromes = {first: lead, second: other, third: lead ^ other}
-        yield weights[first] * chances[lead] + added[other], (syndromes[1], syndromes[2])
+        scores[x := int(scores.argmin())] = np.inf
+        added = weights[2] * chances + weights[3] * chances[index ^ x]
+        added[np.bitwise_count(index & _swapped(x)) & 1 == 0] = np.inf
+        z = int(added.argmin())
+        yield weights[1] * chances[x] + added[z], (x, z)
 
 
 def _swapped(vector: int) -> int:
     return (vector & 0x5555_5555) << 1 | vector >> 1 & 0x5555_5555
 
 
-def completed(draft: Draft, weights: Floats) -> tuple[tuple[Column, ...], float]:
-    """The columns with the fewest more that make the checks commute, and the undetected weight.
+def commutators(columns: Sequence[Column], checks: int) -> list[int]:
+    """The columns, X and Z in turn, of the fewest more pairs that make the checks commute.
 
     The checks' commutators are Σ x ∧ z over the columns. That is a sum of as many terms as half
     its rank, and any symplectic basis of their span cancels it.
     """
-    form = [0] * (len(draft.chances).bit_length() - 1)
-    for x, z in draft.columns:
+    form = [0] * checks
+    for x, z in columns:
         form = _wedged(form, x, z)
     basis: list[int] = []
     while row := next(filter(None, form), 0):
         basis += [row, form[(row & -row).bit_length() - 1]]
         form = _wedged(form, *basis[-2:])
+    return basis
+
+
+def completed(draft: Draft, weights: Floats) -> tuple[tuple[Column, ...], float]:
+    """The draft with the best such pairs found, and its undetected weight. `weights` descend."""
+    basis = commutators(draft.columns, len(draft.chances).bit_length() - 1)
     undetected, columns = _cancelled(draft.chances[_span(basis)], basis, draft.undetected, weights)
     return draft.columns + columns, undetected
 
@@ -115,8 +157,7 @@ def _cancelled(
     if not basis:
         return undetected, ()
     best: tuple[float, tuple[Column, ...]] = bound, ()
-    index, actual = np.arange(len(chances)), _span(basis)
-    choices = _columns(chances, weights, index, min(_BRANCHES, detours + 1), paired=True)
+    actual, choices = _span(basis), _columns(chances, weights, min(_BRANCHES, detours + 1))
     for rank, (added, (x, z)) in enumerate(sorted(choices)):
         total = weights[0] * undetected + added
         if total * weights[0] ** (len(basis) // 2 - 1) >= best[0]:
@@ -132,6 +173,7 @@ def _cancelled(
     return best
 
 
+@functools.lru_cache(maxsize=4096)
 def _complement(x: int, z: int, bits: int) -> list[int]:
     """A symplectic basis of what commutes with both `x` and `z`."""
 
@@ -147,37 +189,12 @@ def _complement(x: int, z: int, bits: int) -> list[int]:
         basis += [x, z]
 
 
-def columns_of(protocol: Protocol) -> list[Column]:
-    """The columns of a protocol's stabilizers."""
-    bits = gf2.to_ints(stabilizer_rows(protocol).T)
-    return list(zip(bits[::2], bits[1::2], strict=True))
+def turned(columns: Sequence[Column], letters: Sequence[int]) -> tuple[Column, ...]:
+    """The code that treats the Paulis `letters` as this one treats X, Z and Y."""
+    x, z = letters.index(1), letters.index(2)
+    return tuple(((a, b, a ^ b)[x], (a, b, a ^ b)[z]) for a, b in columns)
 
 
-def as_protocol(columns: Sequence[Column], weights: Floats, name: str) -> Protocol:
-    """The code of commuting `columns`, with logicals that the likeliest error disturbs least.
-
-    Each output is one input pair, and one Pauli on each of the pairs that are used up. That Pauli
-    is the likeliest error wherever it can be, since it then commutes with all logicals.
-    """
-    pairs, checks = len(columns), max(x | z for x, z in columns).bit_length()
-    rows = gf2.from_ints([syndrome for column in columns for syndrome in column], checks).T
-    stabilizers = gf2.from_ints(gf2.echelon(gf2.to_ints(rows)), 2 * pairs)
-    pivots: dict[int, tuple[int, int]] = {}  # By highest bit: a syndrome, and a Pauli that has it.
-
-    def reduced(pair: int, code: int) -> tuple[int, int]:
-        syndrome = columns[pair][0] * (code & 1) ^ columns[pair][1] * (code >> 1)
-        word = code << 2 * pair
-        while (bit := syndrome.bit_length()) in pivots:
-            syndrome, word = syndrome ^ pivots[bit][0], word ^ pivots[bit][1]
-        return syndrome, word
-
-    outputs = list(range(pairs))
-    for code in (np.argsort(-weights[1:], kind="stable") + 1).tolist():
-        for pair in outputs[::-1]:
-            if (pivot := reduced(pair, code))[0]:
-                pivots[pivot[0].bit_length()] = pivot
-                outputs.remove(pair)
-    words = [reduced(pair, code)[1] for code in (1, 2) for pair in outputs]
-    logicals = ["".join(pauli.LETTERS[word >> 2 * q & 3] for q in range(pairs)) for word in words]
-    labels = list(map(pauli.to_label, stabilizers))
-    return Protocol.from_stabilizers(labels, logicals=logicals, name=name)
+def check_bits(columns: Sequence[Column]) -> int:
+    """The length of the syndromes. Some of those checks may depend on the others."""
+    return max(x | z for x, z in columns).bit_length()

@@ -12,7 +12,7 @@ from qdistill.model.inputs import as_weights
 from qdistill.model.noise import Noise
 from qdistill.model.program import Program
 from qdistill.model.protocol import Protocol, output_places
-from qdistill.model.schedule import schedule_of
+from qdistill.model.schedule import Schedule, schedule_of
 from qdistill.model.state import BellDiagonal
 from qdistill.synthesis.options import Options
 
@@ -37,15 +37,30 @@ def as_given(protocol: Protocol) -> Compiled:
     return compile_protocol(protocol, Options("given"))
 
 
+def own_schedule(protocol: Protocol) -> Schedule:
+    """The same as plain values, which is quicker."""
+    assert protocol.generators is not None
+    pairs, outputs = protocol.pairs, output_places(protocol.matrix, protocol.generators)
+    party = Program.at_once(pairs, protocol.generators, range(pairs), outputs, protocol.keep)
+    return schedule_of(protocol, party, party)
+
+
+def with_gates_of(found: Compiled) -> Protocol:
+    """The protocol that `found` realises, with its generators on pair j's own qubit j."""
+    places = np.argsort([alice for alice, _ in found.inputs]).tolist()
+    generators = [relabelled(generator, places, found.pairs) for generator in found.generators]
+    return Protocol(found.realised.matrix, found.keep, name=found.name, generators=generators)
+
+
 @functools.lru_cache(maxsize=256)
 def robust(protocol: Protocol, noise: Noise) -> Protocol:
     """An equivalent protocol whose generators are a short circuit, ordered to let few faults by."""
-    found, pairs = shortest(protocol), protocol.pairs
-    places = np.argsort([alice for alice, _ in found.inputs]).tolist()
-    generators = tuple(relabelled(generator, places, pairs) for generator in found.generators)
-    plain = Protocol(found.realised.matrix, protocol.keep)
-    outputs = output_places(plain.matrix, generators)
-    party = Program.at_once(pairs, generators, range(pairs), outputs, protocol.keep)
-    judge = Judge(as_weights(BellDiagonal(1, 0, 0, 0), pairs), noise, None)
-    best = in_best_order(schedule_of(plain, party, party), judge, len(generators) ** 2).alice
-    return Protocol(plain.matrix, protocol.keep, name=protocol.name, generators=best.generators)
+    schedule = own_schedule(short := with_gates_of(shortest(protocol)))
+    judge = Judge(as_weights(BellDiagonal(1, 0, 0, 0), protocol.pairs), noise, None)
+    best = in_best_order(schedule, judge, len(schedule.alice.generators) ** 2).alice
+    return Protocol(short.matrix, short.keep, name=protocol.name, generators=best.generators)
+
+
+def quick(protocol: Protocol) -> Protocol:
+    """An equivalent protocol whose generators are a fairly short circuit."""
+    return with_gates_of(compile_protocol(protocol, Options("fast")))

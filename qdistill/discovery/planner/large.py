@@ -1,214 +1,206 @@
 """Ending a schedule with one large round: a code of a family, or one made for the state at hand.
 
-A formula says which streams and numbers of checks look cheapest. Codes are built for those, and a
-schedule counts only once the exact marginals of all its outputs meet the target.
+A formula says how long a code with r checks may be. Such codes are tried from the cheapest up,
+and each must pass three sieves: the weight of the errors that it misses; a quick sum for each
+output; and the exact figures of the whole schedule, which alone count.
 """
 
+import contextlib
 import functools
+import heapq
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
 from qdistill.algebra.gf2 import Floats
-from qdistill.discovery.planner import columns, streams
+from qdistill.discovery.planner import codes, columns, streams
+from qdistill.discovery.planner.aim import MAX_PAIRS, Leader
+from qdistill.discovery.planner.built_codes import built_code, draft, guide_for
+from qdistill.discovery.planner.code_lengths import SHARE, longest_codes
 from qdistill.discovery.planner.columns import Column
-from qdistill.discovery.planner.families import families
-from qdistill.discovery.planner.sources import Source, Workshop
+from qdistill.discovery.planner.families import Code, families
+from qdistill.discovery.planner.sources import Workshop
 from qdistill.discovery.planner.streams import Stream
-from qdistill.progress import Report
-from qdistill.theory.reordering import lookups
-from qdistill.theory.rounds import Rounds
+from qdistill.discovery.planner.variants import RoundCode, Variant
+from qdistill.errors import OutOfReach
+from qdistill.model.noise import Noise
+from qdistill.theory.noisy_marginals import ROUNDING
 
-MAX_PAIRS = 128
-MAX_CHECKS = 17
-USUAL_QUBITS = 128  # Where no cap is given.
-MAX_SINGLE_LANE_QUBITS = 16  # Up to here, blocks are passed on whole.
-_WIDTH = 300
-_BUILDING = 1.2e8  # Syndromes visited while building codes, at effort 1.
-_CONFIRMING = 4e9  # Terms of exact marginals, likewise.
-_OVERHEAD = 3000  # What adding a pair takes beside its syndromes, in the same units.
-_SHARE = 0.5  # About this much of the undetected weight, or more, reaches the worst output.
-_HEAVIEST = 12
-_PATTERNS = np.array(
-    [c for c in itertools.product(range(_HEAVIEST + 1), repeat=3) if 0 < sum(c) <= _HEAVIEST]
-)
+_LUCK = 4.0  # The best codes miss up to so many times less than the formula says.
+_SEEDS = 2  # Further codes of one size, at effort 1,
+_NEAR = 1.5  # if the first lets at most so many times more through than the sieve allows.
+_GAIN = 0.998  # Only a cost below this share of the leader's is worth the work.
+_WORK = 150  # At effort 1. A unit is a code with few checks; one with 17 counts five times.
+_SAFE = 16  # With half of that spent, only drafts with this margin are tried.
+_MOST_TERMS = 2**25  # The outputs of all lanes, times the syndromes.
 
 
-class _Ending(NamedTuple):
-    """A last round for a stream, and the weight of the errors that pass it."""
-
-    cost: float
-    undetected: float
-    stream: Stream
-    columns: Sequence[Column]
-    name: str
+class _TooNoisy(Exception):
+    """The gates of a code would miss the target on their own. A shorter one is no better."""
 
 
-def best_large(
-    workshop: Workshop,
-    sources: Sequence[Source],
-    target: float,
-    cap: int,
-    limit: float,
-    effort: int,
-    report: Report,
-) -> Rounds | None:
-    """The cheapest schedule found that goes on from `sources`, if one costs less than `limit`."""
-    found = [streams.from_source(s) for s in sources if s.qubits < cap and s.cost < limit]
-    if cap > MAX_SINGLE_LANE_QUBITS:
-        found = streams.explored(found, cap, limit, _WIDTH * effort)
-    else:
-        found = [stream for stream in found if stream.lanes == 1]
-    best = None
-    for stream in sorted(found, key=lambda stream: stream.cost):
-        if stream.weights[1:].sum() <= target and stream.cost < limit:
-            rounds = _built(workshop, stream)
-            if rounds.steps[-1].state.infidelity <= target:
-                best, limit = rounds, rounds.steps[-1].cost
-    builder = _Builder(found, target, cap, limit)
-    builder.run(_BUILDING * effort, lambda done: report("Building codes", done))
-    work = _CONFIRMING * effort
-    for ending in sorted(builder.endings, key=lambda ending: ending[:2]):
-        # Once the work is spent, only an ending that is sure to meet the target is looked at.
-        if ending.cost < limit and (work > 0 or ending.undetected <= target):
-            report("Evaluating codes", min(1.0, 1 - work / (_CONFIRMING * effort)))
-            rounds = _built(workshop, ending.stream)
-            protocol = columns.as_protocol(ending.columns, ending.stream.weights, ending.name)
-            size = 4 * protocol.pairs << protocol.pairs - protocol.keep + 2
-            work -= size * (looked := min(4, protocol.keep))
-            if streams.worst_output(protocol, ending.stream.weights, looked) <= target:
-                work -= size * protocol.keep
-                rounds = rounds.then_apart(protocol, 0)
-                if rounds.steps[-1].state.infidelity <= target and rounds.steps[-1].cost < limit:
-                    return rounds
-    return best
+class LargeRounds:
+    """Last rounds for streams.
 
-
-def _built(workshop: Workshop, stream: Stream) -> Rounds:
-    rounds = workshop.built(stream.source)
-    for protocol, order in stream.path:
-        rounds = rounds.then_apart(protocol, order)
-    return rounds
-
-
-class _Builder:
-    """Collects endings that may meet the target, each cheaper than the best that is sure to."""
-
-    def __init__(self, found: list[Stream], target: float, cap: int, limit: float) -> None:
-        self._target, self._limit, self._work = target, limit, 0.0
-        self.endings: list[_Ending] = []
-        self._hopes = [
-            (_cost(stream, pairs, checks), number, checks, pairs)
-            for number, stream in enumerate(found)
-            for checks, pairs in _longest(stream.weights, min(stream.room(cap), MAX_PAIRS), target)
-        ]
-        self._streams, self._cap = found, cap
-
-    def run(self, budget: float, report: Callable[[float], None]) -> None:
-        """Try the families on the likeliest streams, then build codes until `budget` is spent."""
-        hopes = sorted(self._hopes)
-        for number in list(dict.fromkeys(hope[1] for hope in hopes))[:40]:
-            self._try_families(self._streams[number], {h[2]: h[3] for h in hopes if h[1] == number})
-        rng, self._work = np.random.default_rng(0), 0
-        for cost, number, checks, pairs in hopes:
-            if self._work > budget / 2 or cost >= self._limit:
-                break
-            report(self._work / budget)
-            self._build(self._streams[number], checks, pairs, None)
-        while self._work < budget and self.endings:  # Luck may add a pair to the best few.
-            report(self._work / budget)
-            for ending in sorted(self.endings, key=lambda ending: ending[:2])[:4]:
-                checks = max(x | z for x, z in ending.columns).bit_length()
-                most = min(len(ending.columns) + 1, ending.stream.room(self._cap))
-                self._build(ending.stream, checks, most, rng)
-                self._work += budget / 200
-
-    def _try_families(self, stream: Stream, longest: dict[int, int]) -> None:
-        for code in families():
-            pairs = len(code.columns)
-            is_hopeless = pairs > min(2 * longest.get(code.checks, 0), stream.room(self._cap))
-            if is_hopeless or _cost(stream, pairs, code.checks) >= self._limit:
-                continue
-            checks = max(x | z for x, z in code.columns).bit_length()
-            for x, z in {tuple(row[1:3]) for row in lookups(1).tolist()}:
-                turned = [((0, a, b, a ^ b)[x], (0, a, b, a ^ b)[z]) for a, b in code.columns]
-                add = functools.partial(columns.extended, weights=stream.weights)
-                draft = functools.reduce(add, turned, columns.empty(checks))
-                self._offer(stream, turned, code.checks, draft.undetected, code.name)
-
-    def _build(
-        self, stream: Stream, checks: int, most: int, rng: np.random.Generator | None
-    ) -> None:
-        """The longest codes with so many checks that the greedy construction gives."""
-        drafts = [columns.empty(checks)]
-        for draft in itertools.islice(
-            columns.grown(drafts[0], stream.weights, rng), max(0, most - checks // 2)
-        ):
-            self._work += _OVERHEAD + (1 << checks)
-            if draft.undetected * _SHARE > self._target:
-                break
-            drafts.append(draft)
-        for draft in reversed(drafts):
-            if _cost(stream, len(draft.columns) + checks // 2, checks) >= self._limit:
-                return
-            self._work += checks * (4 * _OVERHEAD + (1 << checks) // 2)
-            whole, undetected = columns.completed(draft, stream.weights)
-            self._offer(
-                stream, whole, checks, undetected, f"searched {len(whole)},{len(whole) - checks}"
-            )
-
-    def _offer(
-        self, stream: Stream, code: Sequence[Column], checks: int, undetected: float, name: str
-    ) -> None:
-        cost = _cost(stream, len(code), checks)
-        undetected /= stream.weights[0] ** len(code)  # The success probability is at least that.
-        if cost < self._limit and undetected * _SHARE <= self._target:
-            self.endings.append(_Ending(cost, undetected, stream, code, name))
-            if undetected <= self._target:
-                self._limit = cost
-
-
-def _cost(stream: Stream, pairs: int, checks: int) -> float:
-    """A close bound on the cost after one more round."""
-    if pairs <= checks:
-        return math.inf
-    return stream.cost * pairs / (pairs - checks) / float(stream.weights[0]) ** pairs
-
-
-def _longest(weights: Floats, room: int, target: float) -> Iterator[tuple[int, int]]:
-    """For each number r of checks, the cheapest number n of pairs that may meet `target`.
-
-    A good code detects about the n·2^r likeliest errors, and misses one in 2^r of the others.
+    Attributes:
+        waiting: a heap of what to try, by the cost that it would have.
     """
-    if room < 3:
-        return
-    logs = _PATTERNS @ np.log(np.maximum(weights[1:] / weights[0], 1e-300))
-    order = np.argsort(-logs)
-    counts = _counts()[: room + 1, order]
-    totals, odds = counts.cumsum(axis=1), np.exp(logs[order])
-    tails = (counts * odds)[:, ::-1].cumsum(axis=1)[:, ::-1]
-    sizes = np.arange(room + 1)
-    for checks in range(2, min(MAX_CHECKS, room - 1) + 1):
-        detected = sizes * 2.0**checks
-        edge = np.minimum((totals < detected[:, None]).sum(axis=1), len(odds) - 2)
-        missed = np.maximum(totals[sizes, edge] - detected, 0) * odds[edge] + tails[sizes, edge + 1]
-        fitting = np.flatnonzero((missed * _SHARE <= target * 2**checks) & (sizes > checks))
-        if len(fitting):
-            yield checks, int(fitting[((1 - checks / fitting) * weights[0] ** fitting).argmax()])
+
+    def __init__(self, workshop: Workshop, leader: Leader, effort: int) -> None:
+        self._workshop, self._leader, self._effort = workshop, leader, effort
+        self._allowed = leader.aim.target - _lowest_floor(workshop)
+        self._code = functools.lru_cache(32)(functools.partial(RoundCode, noise=workshop.noise))
+        self._work, self._counted, self._numbers = 0.0, set[Hashable](), itertools.count()
+        self.waiting: list[tuple[float, int, Callable[[], None]]] = []
+
+    def add(self, fresh: Sequence[Stream]) -> None:
+        """Queue the codes that may take each stream to the target."""
+        for stream in fresh if self._allowed > 0 and self._work < 1 else ():
+            room = min(stream.room(self._leader.aim.qubits), MAX_PAIRS)
+            longest = longest_codes(stream.weights, room, _LUCK * self._allowed)
+            for checks, pairs in longest.items():
+                most = checks + (_MOST_TERMS >> checks) // stream.lanes
+                self._queue(stream, min(pairs, most), checks, self._try_built)
+            for code in families():
+                is_affordable = stream.lanes * len(code.columns) << code.checks <= _MOST_TERMS
+                if is_affordable and len(code.columns) <= min(
+                    2 * longest.get(code.checks, 0), room
+                ):
+                    attempt = functools.partial(self._try_family, code)
+                    self._queue(stream, len(code.columns), code.checks, attempt)
+
+    def try_up_to(self, ceiling: float) -> None:
+        """Try what would cost less than `ceiling`, and less than the leader."""
+        while self.waiting and self.waiting[0][0] < ceiling:
+            cost, _, attempt = heapq.heappop(self.waiting)
+            if cost < _GAIN * self._leader.limit and self._work < 1:
+                with contextlib.suppress(_TooNoisy, OutOfReach):
+                    attempt()
+
+    def _queue(
+        self, stream: Stream, pairs: int, checks: int, attempt: Callable[[Stream, int, int], None]
+    ) -> None:
+        if (cost := self._cost(stream, pairs, checks)) < self._leader.limit:
+            job: Callable[[], None] = functools.partial(attempt, stream, pairs, checks)
+            heapq.heappush(self.waiting, (cost, next(self._numbers), job))
+
+    def _spend(self, what: Hashable, checks: int, times: float = 1) -> None:
+        """Count work as a share of all that there is. What is remembered counts once."""
+        if what not in self._counted:
+            self._counted.add(what)
+            self._work += times * (1 + 2.0 ** (checks - 15)) / (_WORK * self._effort)
+
+    def _cost(self, stream: Stream, pairs: int, checks: int) -> float:
+        """About the cost after one more round, if its gates neither fail nor take time."""
+        if pairs <= checks:
+            return math.inf
+        fidelity = stream.fidelity * self._waited(stream, pairs)[0] / stream.weights[0]
+        return float(stream.cost * pairs / (pairs - checks) / max(fidelity, 0.25) ** pairs)
+
+    def _waited(self, stream: Stream, pairs: int) -> Floats:
+        wait = np.array([stream.seconds * (pairs - 1) / 2])
+        return np.asarray(self._workshop.waited(stream.weights[None], wait)[0])
+
+    def _try_family(self, code: Code, stream: Stream, pairs: int, checks: int) -> None:
+        for letters in itertools.permutations((1, 2, 3)):
+            self._try(stream, columns.turned(code.columns, letters), checks, code.name)
+
+    def _try_built(self, stream: Stream, pairs: int, checks: int) -> None:
+        """Try codes of this size, and queue shorter ones."""
+        letters = _likeliest_first(weights := self._waited(stream, pairs))
+        guide = guide_for(descending := weights[[0, *letters]])
+        # A code is seldom much better than a draft whose checks need not commute.
+        undetected = columns.drafted(draft(checks, guide, pairs), checks, descending)[1]
+        most = self._allowed / SHARE * (_NEAR if self._work < 0.5 else 1 / _SAFE)
+        if too_many := int((undetected > most * weights[0] ** np.arange(pairs + 1)).sum()):
+            return self._queue(stream, pairs - too_many, checks, self._try_built)
+        for number in range(1 + _SEEDS * self._effort):
+            self._spend(size := (checks, guide, pairs, number), checks)
+            if code := columns.turned(built_code(*size), letters):
+                excess = self._try(stream, code, checks, f"searched {pairs},{pairs - checks}")
+                if (
+                    excess > _NEAR
+                    or self._cost(stream, pairs, checks) >= _GAIN * self._leader.limit
+                ):
+                    break
+        self._queue(stream, pairs - 1, checks, self._try_built)
+
+    def _try(self, stream: Stream, code: tuple[Column, ...], checks: int, name: str) -> float:
+        """Offer the schedule that ends in `code`, if it passes the sieves.
+
+        Returns how many times more it lets through than the first sieve allows.
+        """
+        leader, pairs = self._leader, len(code)
+        weights, cost = self._waited(stream, pairs), self._cost(stream, pairs, checks)
+        if weights[0] <= 0.5 or cost >= _GAIN * leader.limit:
+            return math.inf
+        undetected = columns.drafted(code, columns.check_bits(code), weights)[0].undetected
+        excess = float(undetected / weights[0] ** pairs * SHARE / self._allowed)
+        if excess > 1:
+            return excess
+        found = self._code(code, _likeliest_first(weights), name)
+        if _may_meet(found.ideal, weights, self._allowed):
+            for variant in self._variants(found, stream, weights, cost):
+                self._spend(object(), checks, stream.lanes * (pairs - checks) / 8)
+                rounds = streams.built(self._workshop, stream)
+                if leader.offer(self._workshop.then_apart(rounds, variant.protocol, 0)):
+                    break
+        return excess
+
+    def _variants(
+        self, code: RoundCode, stream: Stream, weights: Floats, cost: float
+    ) -> list[Variant]:
+        """The circuits with which `code` seems to meet the target, cheapest first."""
+        workshop, target = self._workshop, self._leader.aim.target
+        if not workshop.noise:
+            return [code.ideal]
+
+        def price(variant: Variant) -> float:
+            outputs = stream.lanes * variant.protocol.keep
+            gates = variant.seconds / (outputs * workshop.pair_seconds) if workshop.by_time else 0
+            return (cost + gates) * math.exp(variant.faults)
+
+        self._spend(code, code.ideal.protocol.pairs - code.ideal.protocol.keep, 0.5)
+        if code.guarded.floor > target:
+            raise _TooNoisy
+        if not _may_meet(code.guarded, weights, target):
+            return []
+        found = [code.guarded]
+        if cost < _GAIN * price(code.guarded) and _may_meet(code.short, weights, target):
+            found.append(code.short)
+        return sorted((v for v in found if price(v) < _GAIN * self._leader.limit), key=price)
 
 
-@functools.cache
-def _counts() -> Floats:
-    """[n, pattern]: the errors on n pairs with so many Xs, Zs and Ys."""
-    return np.array(
-        [
-            [
-                math.perm(pairs, sum(c)) / math.prod(map(math.factorial, c))
-                for c in _PATTERNS.tolist()
-            ]
-            for pairs in range(MAX_PAIRS + 1)
-        ]
-    )
+def _likeliest_first(weights: Floats) -> tuple[int, ...]:
+    """The codes of the three errors. Near ties are ties, so that faint noise changes nothing."""
+    sizes = np.log((weights[1:] + 1e-300) / (weights[1:].max() + 1e-300)).round(2)
+    return tuple((np.argsort(-sizes, kind="stable") + 1).tolist())
+
+
+def _may_meet(variant: Variant, weights: Floats, target: float) -> bool:
+    """Whether no output is past `target`, on inputs that all have these `weights`."""
+    marginals, pairs = variant.marginals, variant.protocol.pairs
+    is_sharp = ROUNDING * pairs * weights[1:].sum() < 1e-3 * target
+    for output in np.argsort(-marginals.flips.undetected(), kind="stable").tolist():
+        if is_sharp:
+            row = marginals.estimate(weights[None], [output])[0, 0]
+        else:
+            row = (
+                marginals.ideal(weights[None], [output]) + marginals.change(weights[None], [output])
+            )[0, 0]
+        if row[1:].sum() > target * row.sum():
+            return False
+    return True
+
+
+def _lowest_floor(workshop: Workshop) -> float:
+    """No round leaves perfect pairs a lower infidelity: two thirds that of a 2 → 1 round."""
+    if (noise := workshop.noise) is None:
+        return 0.0
+    names = ("two_qubit", "t1", "t2", "two_qubit_time", "readout_time")
+    gate = Noise(**{name: getattr(noise, name) for name in names})
+    template = Workshop(workshop.start, gate).template(codes.parity(2))
+    weights = template.apply([np.eye(1, 4)] * 2)[0, 0]
+    return float(weights[1:].sum() / weights.sum()) * 0.666

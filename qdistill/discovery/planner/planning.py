@@ -6,14 +6,13 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from qdistill.circuits.any_noise import as_noise
-from qdistill.discovery.planner.asymptotic import best_asymptotic
-from qdistill.discovery.planner.finite import Aim, best_finite
-from qdistill.discovery.planner.gates import as_given, shortest
+from qdistill.circuits.any_noise import as_noise, target_of
+from qdistill.discovery.planner.aim import USUAL_QUBITS, Aim, Leader
+from qdistill.discovery.planner.asymptotic import asymptotic_plans
+from qdistill.discovery.planner.finite import search_finite
+from qdistill.discovery.planner.gates import shortest
 from qdistill.discovery.planner.rescoring import guiding_rates, note_perfect_filters, rescored
-from qdistill.discovery.planner.starts import is_lopsided, one_way, starts
+from qdistill.discovery.planner.starts import by_bisection, is_lopsided, one_way, starts
 from qdistill.errors import (
     InputError,
     counted,
@@ -22,14 +21,14 @@ from qdistill.errors import (
     require_real,
     warn,
 )
-from qdistill.model.density import as_density_matrix
+from qdistill.model.density import as_density_matrix, bell_weights
 from qdistill.model.inputs import State, is_matrix
 from qdistill.model.noise import Noise
 from qdistill.model.plans import Plan
-from qdistill.model.protocol import Protocol
+from qdistill.model.state import BellDiagonal
 from qdistill.progress import Report, progress_bar
 from qdistill.synthesis.options import as_effort
-from qdistill.theory.rates import obstacle
+from qdistill.theory.rates import obstacle, upper_bound
 from qdistill.theory.rounds import Rounds
 
 if TYPE_CHECKING:
@@ -39,6 +38,7 @@ MAX_EFFORT = 8
 MAX_NODE_QUBITS = 10_000
 MIN_INFIDELITY = 1e-60
 MIN_NOISY_INFIDELITY = 1e-13
+_TOO_CLOSE = "the largest weight is too close to 1/2 to tell from rounding"
 _MOST_TRIES = 4  # Of plans for a noise model,
 _TIGHTER = 0.99  # each of which aims at least this much higher.
 
@@ -59,18 +59,18 @@ def plan(
     Without a target the schedule is asymptotic: rounds, then adaptive hashing to perfect pairs.
     With one it is finite, and every output pair on its own reaches the target. The rate is exact
     for the schedule returned, but a better schedule may exist. If the aim cannot be met, the
-    rate is 0 and `reason` says why.
+    rate is 0 and `reason` says why. Ctrl-C returns the best so far.
 
     Args:
         state: a `BellDiagonal`, the result of `local_filter` or `epl`, or a 4 × 4 density
-            matrix. For a matrix, twirling, filters, EPL and one-way hashing are all tried.
+            matrix. For a matrix, twirling, filters, EPL, one-way hashing and bisection all compete.
         target_fidelity: the fidelity that each output pair must have.
         target_infidelity: the same as 1 − fidelity, for targets too close to 1 for a float.
         noise: errors of the circuits of a finite schedule. With its times and lifetimes,
             pairs decay while they wait, between rounds too. Of a noise model or a backend, the
             mean rates steer the search, and the rounds are then scored under its Pauli twirl.
         max_qubits: the most qubits that a node may hold at once, in a finite schedule.
-        effort: scales the width of the search, in whole steps from 1 to 8.
+        effort: widens the search, at 2, 4 and 8. More effort also runs the searches of less.
         objective: "cost" for the fewest raw pairs, or "throughput" for the most output pairs per
             second, which needs a target and a `pair_time`.
         progress: show a bar on standard error; by default, if that is a terminal.
@@ -100,10 +100,11 @@ def plan(
         raise InputError("a plan for pairs per second needs a time: give Noise a pair_time")
     with progress_bar(progress) as report:
         if target is None:
-            return with_circuits(_best(state, None, width, report))
-        aim = Aim(target, noise, max_qubits, width, is_timed)
+            return with_circuits(_asymptotic(state, width, report))
+        # A device's couplers would make a large round far noisier than it was planned.
+        aim = Aim(target, noise, max_qubits, width, is_timed, target_of(errors) is None)
         if errors is None or isinstance(errors, Noise):
-            return with_circuits(_best(state, aim, width, report))
+            return with_circuits(_finite(state, aim, report))
         return _under_model(state, aim, errors, report)
 
 
@@ -111,45 +112,67 @@ def _under_model(state: State, aim: Aim, noise: AnyNoise, report: Report) -> Pla
     """Plan for the mean rates, and aim higher for as long as the real noise does more harm."""
     target, found = aim.target, list[Plan]()
     for _ in range(_MOST_TRIES):
-        planned = _best(state, aim, aim.effort, report)
+        planned = _finite(state, aim, report)
         found.append(replace(rescored(planned, noise), target_infidelity=target, reason=""))
         if found[-1].infidelity <= target or (not planned.steps and not planned.reason):
+            if planned.filtering and planned.filtering is not state:
+                warn(f"the filters are scored under the mean error rates, here {aim.noise}")
             return found[-1]
-        if planned.reason:
+        if planned.reason or planned.interrupted:
             break
         ratio = min(1.0, target / found[-1].infidelity)
         aim = aim._replace(target=max(_TIGHTER * ratio * planned.infidelity, MIN_NOISY_INFIDELITY))
-    best = min(found, key=lambda plan: plan.infidelity)
+    best = replace(min(found, key=lambda plan: plan.infidelity), interrupted=planned.interrupted)
     reason = obstacle(best.state, state) or _shortfall(best, aim._replace(target=target))
     return replace(best, rate=0.0, reason=reason)
 
 
-def _best(state: State, aim: Aim | None, effort: int, report: Report) -> Plan:
-    """The best plan over all ways to start; without an `aim`, the asymptotic one."""
-    target, noise, max_qubits = (None, None, None) if aim is None else aim[:3]
+def _asymptotic(state: State, effort: int, report: Report) -> Plan:
+    """The highest rate over all ways to start."""
     rho = as_density_matrix(state) if is_matrix(state) else None
-    if rho is None:
-        first, others = [_start(state, noise, max_qubits)], list[Rounds]()
-    else:
-        first, others = starts(rho, target, noise, max_qubits)
-    if aim is None:
-        plans = [_asymptotic(start, effort, report) for start in first]
-        plans += [one_way(rho)] if rho is not None and is_lopsided(rho) else []
-    else:
-        plans = []
-        for start in first + others:
-            best = max((found.rate for found in plans), default=0)
-            if best * start.cost(0) < 1 and not (best and start in others):
-                plans.append(_finite(start, aim, report))
+    twirl = Rounds.start(state) if rho is None else Rounds(BellDiagonal(*bell_weights(rho)))
+    plans, interrupted = [twirl.hashed()], False
+    try:
+        for start in [twirl] if rho is None else starts(rho, None, None, USUAL_QUBITS):
+            if upper_bound(start.state) > max(found.rate for found in plans) * start.cost(0):
+                for found in asymptotic_plans(start, effort, report):
+                    plans.append(found)  # One by one, so that Ctrl-C loses none.
+        if rho is not None and is_lopsided(rho):
+            plans.append(one_way(rho))
+            plans.append(by_bisection(rho))
+    except KeyboardInterrupt:
+        interrupted = True
+    highest = max(found.rate for found in plans)
+    found = next(found for found in plans if found.rate >= highest * (1 - 1e-11))
+    reason = "" if found.rate else obstacle(found.state, state) or _TOO_CLOSE
+    if interrupted and reason == _TOO_CLOSE:
+        reason = "the search was interrupted before it found a schedule"
+    return replace(found, reason=reason, interrupted=interrupted)
 
-    def merit(found: Plan) -> tuple[float, float]:
-        speed = found.pairs_per_second if aim and aim.by_time else found.rate
-        return float(f"{speed:.10e}"), 0 if found.rate else -found.infidelity
 
-    found = max(plans, key=merit)
-    if found.reason:
-        found = replace(found, reason=obstacle(found.state, state) or found.reason)
-    return found
+def _finite(state: State, aim: Aim, report: Report) -> Plan:
+    """The lowest cost over all ways to start. They share one leader, which cuts each short."""
+    rho = as_density_matrix(state) if is_matrix(state) else None
+    first = _start(state, aim) if rho is None else Rounds(BellDiagonal(*bell_weights(rho)))
+    leader, interrupted = Leader(aim, first), False
+    try:
+        every = [first] if rho is None else starts(rho, aim.target, aim.noise, aim.qubits)
+        search_finite(every, leader, report)
+    except KeyboardInterrupt:
+        interrupted = True
+    rounds = leader.rounds()
+    found = Plan(
+        state=rounds.state,
+        steps=rounds.steps,
+        rate=1 / rounds.cost(len(rounds.steps)),
+        target_infidelity=aim.target,
+        noise=aim.noise,
+        filtering=rounds.filtering,
+        interrupted=interrupted,
+    )
+    if leader.has_arrived:
+        return found
+    return replace(found, rate=0.0, reason=obstacle(found.state, state) or _shortfall(found, aim))
 
 
 def _as_width(effort: float) -> int:
@@ -184,46 +207,13 @@ def _as_target(fidelity: float | None, infidelity: float | None) -> float | None
     return target
 
 
-def _start(state: State, noise: Noise | None, max_qubits: int | None) -> Rounds:
+def _start(state: State, aim: Aim) -> Rounds:
     """The start for pairs that are Bell-diagonal, or that the user has filtered."""
     start = Rounds.start(state)
-    if max_qubits is not None and start.qubits(0) > max_qubits:
+    if start.qubits(0) > aim.qubits:
         raise InputError("a filter needs an ancilla, so max_qubits must be at least 2")
-    note_perfect_filters(state, noise)
+    note_perfect_filters(state, aim.noise)
     return start
-
-
-def _asymptotic(start: Rounds, effort: int, report: Report) -> Plan:
-    if reason := obstacle(start.state):
-        return replace(start.hashed(), rate=0.0, reason=reason)
-    found = best_asymptotic(start, effort, report)
-    reason = "" if found.rate else "the largest weight is too close to 1/2 to tell from rounding"
-    return replace(found, reason=reason)
-
-
-def _finite(rounds: Rounds, aim: Aim, report: Report) -> Plan:
-    target, noise = aim[:2]
-
-    def result(rounds: Rounds) -> Plan:
-        rate = 1 / rounds.cost(len(rounds.steps))
-        return Plan(rounds.state, rounds.steps, rate, "", None, target, noise, rounds.filtering)
-
-    options = [result(rounds)]
-    if np.argmax(rounds.state.weights):
-        relabel = Protocol(np.eye(2), name="pauli", generators=[])
-        compiler = as_given if noise else None
-        options.append(result(rounds.then(relabel, [0], [0], compiler=compiler, noise=noise)))
-    # A target of 0.9 is met by a state of 0.9, although 1 − 0.9 is rounded.
-    slack = 2e-16 if target > 1e-14 else 0
-    if met := [option for option in options if option.infidelity <= target + slack]:
-        return met[0]
-    if reason := obstacle(rounds.state):
-        return replace(options[0], rate=0.0, reason=reason)
-    options.append(result(best_finite(rounds, aim, report)))
-    found = min(options, key=lambda option: option.infidelity)
-    if found.infidelity <= target:
-        return found
-    return replace(found, rate=0.0, reason=_shortfall(found, aim))
 
 
 def _shortfall(found: Plan, aim: Aim) -> str:
@@ -231,9 +221,11 @@ def _shortfall(found: Plan, aim: Aim) -> str:
     target, noise, max_qubits = aim[:3]
     cap = f"{counted(max_qubits or 0, 'qubit')} per node"
     limits = ["this noise"] * bool(noise) + [cap] * bool(max_qubits)
-    digits = max(6, 3 - int(math.log10(found.infidelity)))
+    digits = max(6, 3 - int(math.log10(max(found.infidelity, 1e-16))))
+    cause = f"with {' and '.join(limits) or 'this state'}"
+    cause = "when interrupted" if found.interrupted else cause
     return (
-        f"with {' and '.join(limits) or 'this state'}, the best schedule found stops at fidelity "
+        f"{cause}, the best schedule found stops at fidelity "
         f"{found.fidelity:.{min(digits, 16)}f} (infidelity {found.infidelity:.3g}), short of the "
         f"target infidelity {target:.3g}"
     )

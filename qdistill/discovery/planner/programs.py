@@ -1,77 +1,192 @@
-"""Programs from `search` on the node itself, as first rounds or as whole schedules."""
+"""Programs from `search`, which reuse a few qubits and stop at their first failed comparison.
 
+Short searches for the highest fidelity give sources for later rounds. They know neither the target
+nor the cap. Where one of those programs comes near the target on its own, a long search then aims
+at the target itself.
+"""
+
+import functools
 import math
 import warnings
+from dataclasses import replace
+from typing import NamedTuple
 
+import numpy as np
+
+from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.evaluation import throughput_under
+from qdistill.discovery.planner import codes
+from qdistill.discovery.planner.aim import Leader
+from qdistill.discovery.planner.sources import Batch, Source, Workshop
 from qdistill.discovery.searcher.arguments import MAX_NODE_QUBITS
+from qdistill.discovery.searcher.results import Found
 from qdistill.discovery.searcher.searching import search
 from qdistill.errors import InputWarning
+from qdistill.model.filtering import attempt_seconds
 from qdistill.model.inputs import as_blocks
-from qdistill.model.noise import Noise
+from qdistill.model.noise import MIN_PAIR_PROBABILITY, Noise
 from qdistill.model.plans import Step
-from qdistill.theory.rounds import Rounds
+from qdistill.model.state import BellDiagonal
+from qdistill.progress import Report
 
-_PAIRS = 13  # At effort 1.
-_BUDGET = 4000  # Times the cube of the pairs.
-_TRIAL = 32  # A first search has this much less, and is the last if it ends far from the target.
-_FAR = 1.5
+_FEWEST, _FEW, _PAIRS = 3, 6, 13  # Pairs in a program. The last is for effort 1.
+_USUAL_QUBITS = 4  # Each qubit more makes a circuit four times slower to score.
+_BUDGET = 4000  # Circuits to try, times the cube of the pairs.
+_TRIAL = 32  # A short search has this much less.
+_FAR = 1.5  # A long search gains at most about this factor in infidelity,
+_DEAR = 1.2  # and this one in cost.
+_CHEAPER = 0.96  # A source must cost at most this share of the next better one.
+_FAINT = 1e-4  # Noise that adds this share of an infidelity does not steer the search.
 
 
-def programs(
-    start: Rounds,
-    target: float,
-    noise: Noise | None,
-    qubits: int,
-    limit: float,
-    effort: int,
-    by_time: bool,
-) -> list[Step]:
-    """Rounds on raw pairs in `qubits` qubits: the best found for `target`, and each cheaper one.
+class _Question(NamedTuple):
+    state: BellDiagonal
+    noise: Noise | None
+    qubits: int
+    pairs: int
+    effort: float
+    objective: str = "fidelity"
+    min_fidelity: float | None = None
 
-    A program spends at least its pairs, so none has more than the cost `limit`.
+
+class Programs:
+    """The searches for one start.
+
+    Attributes:
+        waiting: the short searches still to run, by the fewest new pairs and the most pairs.
     """
-    pairs, qubits = int(min(_PAIRS + 3 * (effort - 1), limit)), min(qubits, MAX_NODE_QUBITS)
-    if qubits < 2 or pairs < 3:
-        return []
-    chosen = []
-    for share in (_TRIAL, 1):
-        with warnings.catch_warnings(action="ignore", category=InputWarning):  # See `reason`.
-            found = search(
-                start.state,
-                pairs,
-                objective="throughput" if by_time else "cost",
-                min_fidelity=1 - target,
-                noise=noise,
-                max_qubits=qubits,
-                budget=effort * _BUDGET * pairs**3 // (share * max(1, 4 ** (qubits - 4))),
-                progress=False,
+
+    def __init__(self, workshop: Workshop, leader: Leader, effort: int) -> None:
+        self._workshop, self._leader, self._effort = workshop, leader, effort
+        start, self._most = workshop.start, _PAIRS + 3 * (effort - 1)
+        self._qubits = min(leader.aim.qubits + 1 - start.qubits(0), MAX_NODE_QUBITS)
+        # A program's decay is exact if pairs come by independent attempts of one length.
+        filtering = start.filtering
+        is_uneven = filtering is not None and (filtering.pairs > 1 or attempt_seconds(filtering))
+        if is_uneven and workshop.decay is not None:
+            self._qubits = 0
+        self._found: list[Source] = []
+        self.waiting = [(_FEWEST, _FEW), (_FEW + 1, self._most)]
+
+    def up_to(self, cost: float) -> list[Source]:
+        """The sources from short searches whose programs may cost less than `cost`."""
+        fresh: list[Source] = []
+        while self.waiting and self.waiting[0][0] * self._workshop.start.cost(0) < cost:
+            pairs = self.waiting.pop(0)[1]
+            # In two qubits a program can only pump, as rounds do.
+            for qubits in range(3, min(self._qubits, _USUAL_QUBITS) + 1):
+                question = self._question(qubits, pairs, self._workshop.raw().infidelity)
+                found = _searched(question._replace(effort=self._effort / _TRIAL))
+                fresh += self._sources(_cheapest(found))
+        self._found += fresh
+        return fresh
+
+    def tune(self, report: Report) -> None:
+        """Offer the leader the programs of long searches for the target itself."""
+        sizes = range(self._qubits, 1, -1)  # What a larger node finds often spares the smaller.
+        for done, qubits in enumerate(sizes):
+            report("Searching programs", done / len(sizes))
+            self._tune(qubits)
+
+    def _tune(self, qubits: int) -> None:
+        leader, workshop = self._leader, self._workshop
+        target = leader.aim.target
+        pairs = int(min(self._most, leader.limit / workshop.start.cost(0)))
+        if pairs < max(_FEWEST, qubits) or (
+            self._found and not self._is_near(self._found, _FAR**2)
+        ):
+            return
+        question = self._question(qubits, pairs, target)._replace(
+            objective="throughput" if workshop.by_time else "cost", min_fidelity=1 - target
+        )
+        effort = self._effort / 4 ** (2 * max(0, qubits - _USUAL_QUBITS))
+        for share in (_TRIAL, 1):
+            found = _searched(
+                question._replace(effort=max(effort / share, min(effort, 1 / _TRIAL)))
             )
-        chosen.append(found.compiled)
-        if found.outcome.infidelity > _FAR * target:
-            break
-        if found.outcome.infidelity <= target:  # Many more pairs will not be cheaper.
-            pairs = min(pairs, len(found.compiled.inputs) + 1)
-    cheapest = math.inf
-    for point in found.front:  # The best fidelity comes first.
-        if point.pairs > 2 and point.cost < cheapest:
-            chosen.append(point.compiled)
-            cheapest = point.cost
-    steps = []
-    for compiled in chosen:
-        size = compiled.pairs
+            sources = self._sources([found.compiled])
+            for source in sources:
+                leader.offer(workshop.built(source))
+            if not self._is_near(sources, _FAR):
+                break
+            if sources[0].infidelity <= target:  # Many more pairs will not be cheaper.
+                question = question._replace(pairs=min(pairs, found.pairs + 1))
+
+    def _is_near(self, sources: list[Source], far: float) -> bool:
+        target, limit = self._leader.aim.target, self._leader.limit
+        return any(s.infidelity <= far * target and s.cost < _DEAR * limit for s in sources)
+
+    def _question(self, qubits: int, pairs: int, infidelity: float) -> _Question:
+        """A search under the noise, unless that is faint beside `infidelity`."""
+        workshop = self._workshop
+        is_faint = not workshop.by_time and self._strength <= _FAINT * infidelity
+        noise = None if is_faint else self._link_noise
+        return _Question(workshop.start.state, noise, qubits, pairs, self._effort)
+
+    @functools.cached_property
+    def _strength(self) -> float:
+        """The chance that a 2 → 1 round on perfect pairs fails, or leaves an error."""
+        raw = self._workshop.raw()
+        perfect = replace(raw, weights=np.eye(1, 4)[0], cost=1.0)
+        workshop = Workshop(self._workshop.start, self._workshop.noise)
+        batch = Batch(workshop, codes.parity(2), (0, 0), [(perfect,)])
+        return float(1 - 2 / batch.costs[0] + batch.infidelities[0])
+
+    @functools.cached_property
+    def _link_noise(self) -> Noise | None:
+        """The noise, in which an attempt gives a pair only if any filter passes it."""
+        noise, cost = self._workshop.noise, self._workshop.start.cost(0)
+        if noise is None or not noise.pair_time:
+            return noise
+        return replace(
+            noise, pair_probability=max(noise.pair_probability / cost, MIN_PAIR_PROBABILITY)
+        )
+
+    def _sources(self, programs: list[Compiled]) -> list[Source]:
+        steps = (self._step(compiled) for compiled in programs if compiled.pairs > 1)
+        return [self._workshop.from_program(step) for step in steps]
+
+    def _step(self, compiled: Compiled) -> Step:
+        start, noise, size = self._workshop.start, self._link_noise, compiled.pairs
         spent = throughput_under(compiled, as_blocks(start.state, size), noise)
         waiting = spent.cost * noise.pair_time / noise.pair_probability if noise else 0
-        step = Step(
+        gates = max(0.0, (spent.seconds_per_pair or 0) - waiting)
+        return Step(
             protocol=compiled.protocol,
             reordering=(),
             sources=(0,) * size,
             inputs=(start.block(0),) * size,
-            outcome=spent.outcome,
+            outcome=replace(spent.outcome, twirled=spent.twirled or start.twirled),
             cost=spent.cost * start.cost(0),
             qubits=compiled.qubits - 1 + start.qubits(0),
             compiled=compiled,
-            gate_seconds=max(0.0, (spent.seconds_per_pair or 0) - waiting),
+            gate_seconds=gates + spent.cost * start.gate_seconds(0),
         )
-        steps.append(step)
-    return steps
+
+
+def _cheapest(found: Found) -> list[Compiled]:
+    """Each program that is cheaper than all of a higher fidelity."""
+    chosen, cheapest = [], math.inf
+    for point in found.front:  # The best fidelity comes first.
+        if point.pairs >= _FEWEST and point.cost < _CHEAPER * cheapest:
+            chosen.append(point.compiled)
+            cheapest = point.cost
+    return chosen
+
+
+@functools.lru_cache(maxsize=64)
+def _searched(question: _Question) -> Found:
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # See `Plan.reason`.
+        found = search(
+            question.state,
+            question.pairs,
+            objective=question.objective,
+            min_fidelity=question.min_fidelity,
+            noise=question.noise,
+            max_qubits=question.qubits,
+            budget=max(1, int(question.effort * _BUDGET * question.pairs**3)),
+            progress=False,
+        )
+    if found.interrupted:
+        raise KeyboardInterrupt
+    return found

@@ -15,13 +15,13 @@ from qdistill.circuits.assembly import with_own_gates
 from qdistill.circuits.compiled import Compiled
 from qdistill.circuits.compiler import compile_protocol
 from qdistill.circuits.devices import find_device
-from qdistill.circuits.evaluation import throughput_under
+from qdistill.circuits.evaluation import noisy_schedule, throughput_under
 from qdistill.discovery.planner.gates import shortest
 from qdistill.errors import warn
 from qdistill.model.filtering import Filtering
 from qdistill.model.inputs import Block, State
 from qdistill.model.noise import Noise
-from qdistill.model.plans import Plan, Step
+from qdistill.model.plans import Plan, Step, in_lanes
 from qdistill.model.werner import werner_weights
 from qdistill.synthesis.node import Limits
 from qdistill.synthesis.options import Options
@@ -41,7 +41,7 @@ def guiding_rates(noise: AnyNoise) -> Noise:
 
 def note_perfect_filters(state: State, noise: Noise | None) -> None:
     """Warn if `state` passed filters that were worked out without this noise."""
-    if isinstance(state, Filtering) and noise and getattr(state, "noise", None) != noise:
+    if isinstance(state, Filtering) and noise and state.noise != noise:
         warn("the noise applies to the rounds alone: the filters are taken to be perfect")
 
 
@@ -49,6 +49,12 @@ def rescored(plan: Plan, noise: AnyNoise) -> Plan:
     """`plan` with the figures that its rounds have under `noise`, even if they miss its target."""
     rounds = Rounds(plan.state, plan.filtering)
     for step in plan.steps:
+        if in_lanes(step):
+            schedule, rates, twirled = noisy_schedule(compiled := _circuits(step, noise), noise)
+            rounds = rounds.then_in_lanes(
+                step.protocol, step.reordering, compiled, schedule, rates, twirled=twirled
+            )
+            continue
         inputs = [rounds.block(source) for source in step.sources]
         if step.twirl:
             inputs = [replace(x, probabilities=werner_weights(x.probabilities)) for x in inputs]

@@ -11,10 +11,10 @@ import numpy as np
 
 from qdistill.algebra.gf2 import Floats, Ints
 from qdistill.circuits.evaluation import outcome_under
-from qdistill.discovery.planner.gates import as_given, robust
+from qdistill.discovery.planner.gates import as_given, own_schedule, robust
 from qdistill.discovery.planner.templates import Template, after_dejmps
 from qdistill.model.inputs import as_blocks
-from qdistill.model.noise import Noise, decays
+from qdistill.model.noise import Noise, decays, given
 from qdistill.model.plans import Step
 from qdistill.model.protocol import Protocol
 from qdistill.theory.cosets import pauli_transform
@@ -49,7 +49,9 @@ class Workshop:
     """Runs rounds on sources, under one noise model."""
 
     def __init__(self, start: Rounds, noise: Noise | None, by_time: bool = False) -> None:
-        self._start, self._noise, self.by_time = start, noise, by_time
+        if noise and given(noise).keys() <= {"pair_time", "pair_probability"}:
+            noise, by_time = None, False  # Time is then in proportion to raw pairs.
+        self.start, self.noise, self.by_time = start, noise, by_time
         self.pair_seconds = noise.pair_time / noise.pair_probability if noise else 0.0
         self.decay = pair_decay_rates(noise) if noise and decays(noise) else None
         self._templates: dict[Protocol, Template] = {}
@@ -65,19 +67,20 @@ class Workshop:
     def template(self, protocol: Protocol) -> Template:
         """Under noise, the template is tied to one circuit, which the plan then hands out."""
         if protocol not in self._templates:
-            if not self._noise:
+            if not self.noise:
                 return self._templates.setdefault(protocol, Template(protocol))
-            fixed = robust(protocol, self._noise)
+            fixed = robust(protocol, self.noise)
             self._templates[protocol] = Template(
-                fixed, as_given(fixed).schedule, within_round(self._noise)
+                fixed, own_schedule(fixed), within_round(self.noise)
             )
         return self._templates[protocol]
 
     def raw(self) -> Source:
         """The raw pairs, with their largest weight on Φ+."""
-        weights, cost = centred(np.array(self._start.state.weights))[1], self._start.cost(0)
-        qubits, seconds = self._start.qubits(0), cost * self.pair_seconds
-        return Source(weights, 1, cost, qubits, weights[1:].sum(), seconds=seconds)
+        weights, cost = centred(np.array(self.start.state.weights))[1], self.start.cost(0)
+        seconds = cost * self.pair_seconds + self.start.gate_seconds(0)
+        cost = seconds / self.pair_seconds if self.by_time else cost
+        return Source(weights, 1, cost, self.start.qubits(0), weights[1:].sum(), seconds=seconds)
 
     def from_program(self, step: Step) -> Source:
         """The pairs that a round from `search` makes."""
@@ -104,9 +107,30 @@ class Workshop:
             self._ordered[source] = rows.reshape(len(WORDS), -1)
         return self._ordered[source]
 
+    def waited(self, pairs: Floats, waits: Floats) -> Floats:
+        """Rows of four weights, each after its wait. Small weights keep their digits."""
+        if self.decay is None:
+            return pairs
+        lost = -np.expm1(-waits[:, None] * self.decay[1:3])
+        flip, phase = lost[:, 1] / 4, np.maximum(lost[:, 0] / 2 - lost[:, 1] / 4, 0)
+        errors = np.stack([1 - 2 * flip - phase, flip, phase, flip], axis=1)
+        return np.asarray(
+            (pairs[:, np.arange(4)[:, None] ^ np.arange(4)] @ errors[..., None])[..., 0]
+        )
+
+    def in_each_order(self, pairs: Floats) -> Floats:
+        """By [row, order]: rows of four weights after that order."""
+        kept = self._survival[:, None]
+        return np.asarray(kept * pairs[:, lookups(1)] + (1 - kept) / 4)
+
+    def then_apart(self, rounds: Rounds, protocol: Protocol, order: int) -> Rounds:
+        """`rounds` and one more on single pairs; under noise, on the protocol's own gates."""
+        compiler = as_given if self.noise else None
+        return rounds.then_apart(protocol, order, compiler=compiler, noise=self.noise)
+
     def built(self, source: Source) -> Rounds:
         """The rounds that make `source`, evaluated afresh, and under noise on their circuits."""
-        rounds, numbers = self._start, dict[Source, int]()
+        rounds, numbers = self.start, dict[Source, int]()
         pending = [source]
         while pending:
             top = pending[-1]
@@ -120,8 +144,8 @@ class Workshop:
                         top.protocol.accepting(top.accept),
                         [numbers[item] for item in top.inputs],
                         top.orders,
-                        compiler=as_given if self._noise else None,
-                        noise=self._noise,
+                        compiler=as_given if self.noise else None,
+                        noise=self.noise,
                     )
                 numbers[top] = len(rounds.steps) if top.protocol or top.program else 0
         return rounds

@@ -6,11 +6,12 @@ import math
 
 import numpy as np
 
-from qdistill.algebra.gf2 import Floats
+from qdistill.algebra.gf2 import Floats, frozen
 from qdistill.errors import InputError
 from qdistill.model.density import Complexes, bell_weights
+from qdistill.model.filtering import Filtering
 from qdistill.model.hashing import Hashing
-from qdistill.model.noise import Noise, given
+from qdistill.model.noise import Noise
 from qdistill.model.plans import Plan
 from qdistill.model.state import BellDiagonal
 from qdistill.theory.filters import (
@@ -21,11 +22,12 @@ from qdistill.theory.filters import (
     normal_form,
     sorted_weights,
 )
+from qdistill.theory.noisy_filters import under_noise
 from qdistill.theory.rounds import Rounds
 
 _MAX_ROUNDS = 40
-_CLOSE = 2.0  # A start is planned in full if it looks at most so many times dearer than the best.
-_MOST = 3
+_RETUNINGS = 2
+_MARGIN = 1.02  # The errors that gates add change a little with the filter.
 
 
 def is_lopsided(rho: Complexes) -> bool:
@@ -36,30 +38,53 @@ def is_lopsided(rho: Complexes) -> bool:
     )
 
 
-def starts(
-    rho: Complexes, target: float | None, noise: Noise | None, max_qubits: int | None
-) -> tuple[list[Rounds], list[Rounds]]:
-    """The promising ways to make Bell-diagonal pairs of `rho`, simplest first; and the others."""
-    found = [Rounds(BellDiagonal(*bell_weights(rho)))]
-    # Rotations are one-qubit gates, so they are perfect unless those are noisy.
-    filterings = [] if noise and noise.one_qubit else [aligned(rho)]
-    if max_qubits != 1 and is_lopsided(rho):
-        from qdistill.theory.epl import COVERED, best_two_pair_filter
-        from qdistill.theory.partial_filters import partial_filter
+def starts(rho: Complexes, target: float | None, noise: Noise | None, qubits: int) -> list[Rounds]:
+    """The ways to make Bell-diagonal pairs of `rho` in so many qubits. The plain twirl is first.
 
-        if not noise or given(noise).keys() <= {"pair_time", "pair_probability"}:
-            with contextlib.suppress(InputError):  # Not every state has a normal form.
-                filterings.append(normal_form(rho))
-            filterings.append(partial_filter(rho, lambda out: promise(sorted_weights(out), target)))
-        if not noise or given(noise).keys() <= COVERED:
-            filterings.append(best_two_pair_filter(rho, noise))
-    for filtering in filterings:
-        if filtering.state.fidelity > max(found[0].state.weights) + 1e-9:
-            found.append(Rounds.start(filtering))
-    worths = [promise(np.array(start.state.weights), target) / start.cost(0) for start in found]
-    least = max(sorted(worths)[-_MOST:][0], max(worths) / _CLOSE if max(worths) > 0 else -math.inf)
-    chosen = [start for start, worth in zip(found, worths, strict=True) if worth >= least]
-    return chosen, [start for start, worth in zip(found, worths, strict=True) if worth < least]
+    The others follow from the most promising down, and each has a higher fidelity than the twirl.
+    """
+    twirl, filterings = Rounds(BellDiagonal(*bell_weights(rho))), [under_noise(aligned(rho), noise)]
+    if qubits > 1 and is_lopsided(rho):
+        from qdistill.theory.epl import best_two_pair_filter  # It loads SciPy's optimisers.
+
+        with contextlib.suppress(InputError):  # Not every state has a normal form.
+            filterings.append(under_noise(normal_form(rho), noise))
+        # The filter for hashing is the same for every target, and suits large rounds.
+        filterings += [_partial(rho, aim, noise) for aim in dict.fromkeys([None, target])]
+        filterings.append(best_two_pair_filter(rho, noise))
+    others: list[Rounds] = []
+    for start in map(Rounds.start, filterings):
+        is_new = not any(_is_alike(start, other) for other in others)
+        if is_new and start.state.fidelity > max(twirl.state.weights) + 1e-9:
+            others.append(start)
+    return [twirl, *sorted(others, key=lambda start: -worth(start, target))]
+
+
+def worth(start: Rounds, target: float | None) -> float:
+    """The start's `promise` per raw pair."""
+    return promise(np.array(start.state.weights), target) / start.cost(0)
+
+
+def _is_alike(first: Rounds, second: Rounds) -> bool:
+    ours, theirs = [
+        (start.cost(0), start.qubits(0), *start.state.weights) for start in (first, second)
+    ]
+    return bool(np.allclose(ours, theirs, rtol=1e-7, atol=1e-15))
+
+
+def _partial(rho: Complexes, target: float | None, noise: Noise | None) -> Filtering:
+    """The partial filter with the most promise, allowing for the errors that its gates add."""
+    from qdistill.theory.partial_filters import partial_filter
+
+    added = np.zeros(4)
+    for _ in range(_RETUNINGS):
+        ideal = partial_filter(rho, lambda out: promise(sorted_weights(out) + added, target))
+        found = under_noise(ideal, noise)
+        change = np.sort(found.state.weights)[::-1] - np.sort(ideal.state.weights)[::-1]
+        if target is None or change[0] > added[0] - 1e-10 * target:
+            break
+        added[:] = _MARGIN * change
+    return found
 
 
 def promise(weights: Floats, target: float | None) -> float:
@@ -91,3 +116,23 @@ def one_way(rho: Complexes) -> Plan:
     hashing = Hashing("hash", 1, min(1.0, max(value, 0.0)))
     plan = functools.partial(Plan, filtering.state, (), hashing.value / filtering.cost)
     return plan(hashing=hashing, filtering=filtering, one_way=sender)
+
+
+def by_bisection(rho: Complexes) -> Plan:
+    """Measuring the Hamming weights of untwirled pairs, in the best bases found."""
+    from qdistill.theory.bisection import BLOCK_PAIRS, bisection_value
+    from qdistill.theory.epl import likely_axes, onto_z
+
+    def value(turns: tuple[Complexes, Complexes], pairs: int = 4) -> float:
+        return round(bisection_value(filtered(rho, *turns)[0], pairs), 12)
+
+    ours, theirs = likely_axes(rho)
+    options = [(onto_z(a), onto_z(sign * b)) for a in ours for b in theirs for sign in (1, -1)]
+    alice, bob = max(options, key=value)
+    left = filtered(rho, alice, bob)[0]
+    bob = np.diag([1, np.exp(1j * np.angle(left[0, 3]))]) @ bob  # This makes Φ+ of the coherence.
+    left = filtered(rho, alice, bob)[0]
+    state = BellDiagonal(*bell_weights(left))
+    turned = Filtering(frozen(rho.copy()), frozen(alice), frozen(bob), state, 1.0, twirled=True)
+    hashing = Hashing("bisect", BLOCK_PAIRS, bisection_value(left, BLOCK_PAIRS))
+    return Plan(state, (), hashing.rate, hashing=hashing, filtering=turned)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qdistill.discovery.planner.asymptotic import best_asymptotic
+from qdistill.discovery.planner.asymptotic import asymptotic_plans
 from qdistill.errors import InputError, require_int, require_real
 from qdistill.model.state import BellDiagonal
 from qdistill.theory.rates import hashing_rate, upper_bound
@@ -45,7 +45,9 @@ def rate_curves(fidelities: Sequence[float], planned: Sequence[float]) -> Curves
         ]
         for scheme in ("bbpssw", "dehaene", "dejmps")
     }
-    curves["plan"] = [(f, best_asymptotic(Rounds(states[f]), 1).rate) for f in planned]
+    curves["plan"] = [
+        (f, max(p.rate for p in asymptotic_plans(Rounds(states[f]), 1))) for f in planned
+    ]
     curves["hashing"] = [(fidelity, hashing_rate(state)) for fidelity, state in grid]
     curves["bound"] = [(fidelity, upper_bound(state)) for fidelity, state in grid]
     return curves

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from qdistill.algebra import pauli
+from qdistill.circuits.assembly import own_program
 from qdistill.circuits.filters import filter_circuits
 from qdistill.errors import InputError
 from qdistill.io.writing import export
 from qdistill.model.filtering import TwoPairFiltering
 from qdistill.model.hashing import Hashing
 from qdistill.model.noise import NAMES, Noise, rates_in, takes_time
-from qdistill.model.plans import Plan, Step
+from qdistill.model.plans import Plan, Step, is_untwirled
 from qdistill.model.program_text import to_lines
 
 
@@ -22,7 +23,7 @@ def plan_fields(plan: Plan) -> dict[str, Any]:
     filtering = plan.filtering and {
         "success_probability": plan.filtering.success_probability,
         "pairs": plan.filtering.pairs,
-        "twirled": plan.filtering.twirled and not plan.one_way,
+        "twirled": plan.filtering.twirled and not is_untwirled(plan),
         **{
             party: {"real": operator.real.tolist(), "imag": operator.imag.tolist()}
             for party, operator in (("alice", plan.filtering.alice), ("bob", plan.filtering.bob))
@@ -42,6 +43,7 @@ def plan_fields(plan: Plan) -> dict[str, Any]:
         "twirled": plan.twirled,
         "steps": [_step_fields(step) for step in plan.steps],
         "one_way": plan.one_way,
+        "interrupted": plan.interrupted,
         "pairs_per_second": _speed(plan),
         "hashing": plan.hashing and _hashing_fields(plan.hashing),
     }
@@ -92,6 +94,7 @@ def _step_fields(step: Step) -> dict[str, Any]:
         "logicals": step.protocol.logicals,
         "shift": pauli.to_label(step.protocol.shift),
         "program": step.protocol.program and to_lines(step.protocol.program),
+        "circuit": step.compiled and to_lines(own_program(step.compiled)),
         "accept": step.protocol.accept,
         "reordering": [str(generator) for generator in step.reordering],
         "twirl": step.twirl,
@@ -106,6 +109,7 @@ def _step_fields(step: Step) -> dict[str, Any]:
         "lane_successes": step.lane_successes,
         "cost": step.cost,
         "qubits": step.qubits,
+        "gate_seconds": step.gate_seconds,
     }
 
 

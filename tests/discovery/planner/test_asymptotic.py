@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import qdistill as qd
-from qdistill.discovery.planner.asymptotic import best_asymptotic, rungs
+from qdistill.discovery.planner.asymptotic import asymptotic_plans, rungs
 from qdistill.theory.rounds import Rounds
 
 werner = qd.BellDiagonal.werner
@@ -60,5 +60,5 @@ def test_nearby_states_share_their_rungs():
 
 def test_progress_is_reported_in_order():
     done = []
-    best_asymptotic(Rounds(werner(0.95)), 1, lambda stage, share: done.append(share))
+    list(asymptotic_plans(Rounds(werner(0.95)), 1, lambda stage, share: done.append(share)))
     assert done == sorted(done) and done[0] < 0.1 and 0.8 < done[-1] <= 1

@@ -9,6 +9,8 @@ import pytest
 
 import qdistill as qd
 from qdistill.discovery.planner import columns, families
+from qdistill.discovery.planner.polishing import polished
+from qdistill.discovery.planner.standard_form import StandardForm
 from qdistill.io.writing.plan_files import plan_fields
 from qdistill.theory.marginals import marginal_weights
 from qdistill.theory.rounds import Rounds
@@ -18,7 +20,7 @@ STATE = qd.BellDiagonal(0.97, 0.004, 0.02, 0.006)
 
 def family(name):
     code = next(code for code in families.families() if code.name == name)
-    return columns.as_protocol(code.columns, np.array(STATE.weights), name)
+    return StandardForm(code.columns, (2, 3, 1), name).protocol()
 
 
 def assert_recomputes(plan):
@@ -61,11 +63,14 @@ def test_bch_codes_detect_four_flips():
 
 @pytest.mark.parametrize("checks", [5, 8])
 def test_a_searched_code_commutes_and_lets_through_what_it_says(checks):
-    weights = np.array(STATE.weights)
-    draft = next(itertools.islice(columns.grown(columns.empty(checks), weights), 8, None))
-    whole, undetected = columns.completed(draft, weights)
-    protocol = columns.as_protocol(whole, weights, "code")  # It refuses checks that anticommute.
-    success = qd.evaluate(protocol, STATE).success_probability
+    weights = np.sort(STATE.weights)[::-1].copy()
+    draft = columns.drafted(columns.grown(checks, weights, 9, 0), checks, weights)[0]
+    whole, rough = columns.completed(draft, weights)
+    whole = polished(whole, checks, weights, 0)
+    undetected = columns.drafted(whole, checks, weights)[0].undetected
+    assert undetected <= rough * (1 + 1e-12)
+    protocol = StandardForm(whole, (1, 2, 3), "code").protocol()  # Its checks must commute.
+    success = qd.evaluate(protocol, qd.BellDiagonal(*weights)).success_probability
     assert protocol.pairs - protocol.keep == checks
     assert undetected == pytest.approx(success - weights[0] ** protocol.pairs, rel=1e-8)
 

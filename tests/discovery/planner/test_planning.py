@@ -6,6 +6,7 @@ import pytest
 from werner_rates import WERNER_RATES
 
 import qdistill as qd
+from qdistill.discovery.planner import programs
 from qdistill.simulation.monte_carlo import verify_plan
 from qdistill.theory.filters import local_filter
 from qdistill.theory.rates import upper_bound
@@ -67,7 +68,8 @@ def test_a_noisy_plan_is_scored_on_its_own_circuits():
         assert simulated.probabilities == pytest.approx(step.outcome.probabilities, abs=1e-10)
 
 
-def test_running_a_plan_pair_by_pair_gives_its_cost_and_qubits():
+def test_running_a_plan_pair_by_pair_gives_its_cost_and_qubits(monkeypatch):
+    monkeypatch.setattr(programs, "MAX_NODE_QUBITS", 0)  # Only rounds on whole blocks.
     plan, rng = qd.plan(werner(0.85), 0.99, max_qubits=4), np.random.default_rng(0)
     raw = peak = 0
 
@@ -162,7 +164,8 @@ def test_entanglement_that_twirling_destroys():
     vector = np.array([1, 0, 0, 1j])
     turned = 0.48 * np.outer(vector, vector.conj()) + 0.01 * np.eye(4)
     assert qd.plan(turned, 0.96, noise=qd.Noise(two_qubit=0.001)).rate == pytest.approx(1)
-    assert "filter it first" in qd.plan(turned, 0.96, noise=qd.Noise(one_qubit=0.001)).reason
+    rotated = qd.plan(turned, 0.96, noise=qd.Noise(one_qubit=0.001))
+    assert rotated.fidelity == pytest.approx(0.25 + 0.72 * 0.999**2)
     lossy = 0.2 * np.outer([0, 1, 1, 0], [0, 1, 1, 0]) + np.diag([0.6, 0, 0, 0])
     assert "is entangled" in qd.plan(lossy, 0.9, max_qubits=1).reason
     assert "no protocol can" in qd.plan(np.eye(4) / 4).reason
