@@ -113,6 +113,26 @@ def as_a_round(q, folder):
     spent = qd.throughput(step, q.states[0], noise=q.noise)
     same("recurrence", spent.outcome, step.outcome)
     same("recurrence", spent.cost, step.cost)
+    report = qd.verify_plan(plan, shots=40_000, seed=1)
+    assert report.verdict != "refuted" and not report.unchecked, f"verify_plan: {report}"
+
+
+def by_a_plan(q, folder):
+    """A plan's first round, whatever its kind, and then every claim of the plan."""
+    (rng,) = q.rng.spawn(1)
+    state, qubits = q.states[0], int(rng.choice([2, 3, 7, 20]))
+    target = (1 - max(state.weights)) * rng.uniform(0.5, 0.9)
+    if not target or rng.random() < 0.6:  # Planning takes longer than any other route.
+        return
+    plan = qd.plan(state, target_infidelity=target, noise=q.noise, max_qubits=qubits)
+    for step in plan.steps[:1]:
+        if step.keep <= 6 and step.pairs <= 10:
+            spent = qd.throughput(step, state, noise=q.noise)
+            marginals = [[pair.weights for pair in x.marginals] for x in (spent.outcome, step)]
+            same("plan", *map(np.ravel, marginals))
+            same("plan", spent.cost, step.cost)
+    report = qd.verify_plan(plan, shots=40_000, seed=1)
+    assert report.verdict != "refuted" and not report.unchecked, f"verify_plan: {report}"
 
 
 def in_each_form(q, folder):
@@ -318,6 +338,7 @@ ROUTES = [
     without_noise,
     by_formula,
     as_a_round,
+    by_a_plan,
     in_each_form,
     saved,
     transpiled,

@@ -11,6 +11,8 @@ from qdistill.simulation.channels import Relax, Retry
 from qdistill.simulation.frames import Frames, by_matrix, channel_weights, digits, misreadings
 from qdistill.simulation.process import Arrive, Process, Read
 
+_ROUNDING = 1e-14
+
 
 class Results(NamedTuple):
     """For each attempt: the `errors` on its kept pairs, and how many comparisons it passed."""
@@ -21,10 +23,15 @@ class Results(NamedTuple):
 
 
 class Attempts:
-    """`shots` attempts. Rare errors are drawn more often than they occur, and weighted down."""
+    """`shots` attempts. Rare errors are drawn more often than they occur, and weighted down.
+
+    Attributes:
+        quiet: for each attempt, the chance that no wait or fault harms it; 0 if one did.
+    """
 
     def __init__(self, shots: int, rng: np.random.Generator) -> None:
         self.weights, self._rng = np.ones(shots), rng
+        self.quiet = np.ones(shots)
         self.tries: dict[int, Ints] = {}  # By arrival: the tries at a pair, while others waited.
 
     def run(self, protocol: Protocol, process: Process | None, inputs: Bits) -> Results:
@@ -51,6 +58,7 @@ class Attempts:
             for row in errors:
                 is_struck = self._rng.random(len(row)) < drawn
                 self.weights *= np.where(is_struck, if_struck, if_not)
+                self.quiet *= np.where(is_struck, 0, 1 - chance)
                 own = chances[struck := np.flatnonzero(is_struck)]
                 which = self._rng.random((len(own), 1)) * own[:, 2:] > own[:, :2]
                 row[struck] ^= 1 + which.sum(axis=1, dtype=np.uint8)
@@ -60,6 +68,19 @@ class Attempts:
         drawn = self._rng.choice(len(tally), len(self.weights), p=bias / bias.sum())
         self.weights *= (tally / np.maximum(bias, 1e-300))[drawn]
         return np.asarray(drawn)
+
+    def beside_list(self, is_listed: np.typing.NDArray[np.bool_] | bool) -> tuple[float, Floats]:
+        """Share the weight with a list that has some input errors on their own, without faults.
+
+        Returns the chance of no fault, by which the list is to be multiplied, and the weights that
+        are left to the attempts, divided by their number.
+        """
+        is_quiet = self.quiet > 0
+        quiet = float(self.quiet[is_quiet].mean()) if is_quiet.any() else 0.0
+        shares = np.where(is_quiet & is_listed, quiet / np.where(is_quiet, self.quiet, 1), 0)
+        return quiet, self.weights * np.where(abs(1 - shares) < _ROUNDING, 0, 1 - shares) / len(
+            shares
+        )
 
     def _through(self, process: Process, inputs: Bits) -> Bits:
         frames, channels = Frames(process, inputs), list(map(channel_weights, process.actions))
@@ -95,6 +116,7 @@ class Attempts:
         if not chance:
             return np.zeros(0, np.int64)
         struck = self._rng.random(len(self.weights)) < max(chance, boost)
+        self.quiet *= np.where(struck, 0, 1 - chance)
         if chance < boost:
             self.weights *= np.where(struck, chance / boost, (1 - chance) / (1 - boost))
         return np.flatnonzero(struck)

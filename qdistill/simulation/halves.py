@@ -1,13 +1,15 @@
 """Sampling a round with so many checks that hardly any sampled error would pass them all.
 
 Errors are drawn for each half of the pairs on its own. Two draws pass together exactly when their
-syndromes are equal, so N draws of each half stand for N² attempts.
+syndromes are equal, so N draws of each half stand for N² attempts. A good code lets so few errors
+by that draws would miss some, so the lightest input errors of each half are all listed instead.
 
 Each noise channel is split into independent flips, one for each Pauli. Those that upset a check
 are drawn with the halves. The few that do not are added up exactly, since any one of them is rare.
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +23,7 @@ from qdistill.simulation.frames import Frames, by_matrix, channel_weights, misre
 from qdistill.simulation.process import Arrive, Process, Read
 
 _ERRORS_PER_HALF = 2.5  # On the inputs, as they are drawn.
+_MOST_LISTED = 8_000_000  # Errors in a half, times the views of all lanes.
 _FAULTS_PER_HALF = 0.3  # The least that are drawn of flips, and of errors while waiting.
 
 
@@ -33,11 +36,21 @@ class Effects(NamedTuple):
     def at(self, index: Ints | slice) -> "Effects":
         return Effects(self.syndromes[index], self.errors[index])
 
+    def times(self, other: "Effects") -> "Effects":
+        """The effects of the products of these errors with the `other` ones."""
+        return Effects(self.syndromes ^ other.syndromes, self.errors ^ other.errors)
+
+    def followed_by(self, other: "Effects") -> "Effects":
+        syndromes = np.concatenate([self.syndromes, other.syndromes])
+        return Effects(syndromes, np.concatenate([self.errors, other.errors]))
+
 
 class LargeRound:
     """A round that accepts "all agree". Row j of `views` says which outputs view j multiplies."""
 
-    def __init__(self, protocol: Protocol, process: Process | None, views: Bits) -> None:
+    def __init__(
+        self, protocol: Protocol, process: Process | None, views: Bits, lanes: int
+    ) -> None:
         self._pairs, self._keep, self._views = protocol.pairs, protocol.keep, views
         inputs = np.kron(np.eye(protocol.pairs), np.arange(4)).astype(np.uint8)
         if process is None:
@@ -50,6 +63,9 @@ class LargeRound:
             effects.at(slice(4 * self._pairs, None)),
         )
         self._shift = self._effects((2 * protocol.shift[0::2] + protocol.shift[1::2])[:, None])
+        self._halves = np.array_split(np.arange(self._pairs), 2)
+        most = _MOST_LISTED // (lanes * len(views))
+        self._listed = [self._lightest(own, most) for own in self._halves]
         loud, silent = np.flatnonzero(flips.syndromes), np.flatnonzero(flips.syndromes == 0)
         self._loud = [(flips.at(half), chances[half]) for half in (loud[0::2], loud[1::2])]
         logs = np.log1p(-2 * chances[silent])
@@ -71,17 +87,18 @@ class LargeRound:
 
         Every input has the errors `state`. `times[error]` has samples of how long one takes.
         """
-        first, second = np.array_split(np.arange(self._pairs), 2)
-        halves = []
-        for own, earlier, flips in zip(
-            (first, second), (first[:0], first), self._loud, strict=True
-        ):
-            attempts = Attempts(shots, rng)
-            drawn = self._drawn(attempts, state, times, waits, own, earlier, rng)
-            _add_flips(drawn, attempts, *flips, rng)
-            halves.append((drawn, attempts.weights / shots))
-        halves[0][0].syndromes[:] ^= self._shift.syndromes
-        halves[0][0].errors[:] ^= self._shift.errors
+        centre, halves = int(state.argmax()), []
+        for half, own in enumerate(self._halves):
+            attempts, earlier = Attempts(shots, rng), np.arange(own[0])
+            drawn, counts = self._drawn(attempts, state, times, waits, own, earlier, rng)
+            _add_flips(drawn, attempts, *self._loud[half], rng)
+            listed, letters = self._listed[half]
+            quiet, weights = attempts.beside_list(counts <= len(own) - letters[:, 0].min())
+            powers = state[np.arange(4) ^ centre, None] ** np.arange(len(own) + 1)
+            chances = quiet * math.prod(powers[code, letters[:, code]] for code in range(4))
+            usual = functools.reduce(Effects.times, map(self._inputs.at, 4 * own[:, None] + centre))
+            both = listed.followed_by(drawn).times(usual if half else usual.times(self._shift))
+            halves.append((both, np.concatenate([chances, weights])))
         shared = np.intersect1d(halves[0][0].syndromes, halves[1][0].syndromes)
         both = np.einsum("osa,osb->oab", *(_tallied(shared, *half) for half in halves))
         codes = np.arange(4)
@@ -99,8 +116,8 @@ class LargeRound:
         own: Ints,
         earlier: Ints,
         rng: np.random.Generator,
-    ) -> Effects:
-        """The errors of the pairs `own`, and of all waiting that goes on while they are made."""
+    ) -> tuple[Effects, Ints]:
+        """The errors of the pairs `own` and of all waiting while they are made; and how many."""
         shots, centre = len(attempts.weights), int(state.argmax())
         errors = np.zeros((len(earlier) + len(own), shots), np.uint8)
         elapsed, boost, share = np.zeros(shots), 0.0, 2 * _ERRORS_PER_HALF / self._pairs
@@ -117,14 +134,26 @@ class LargeRound:
                 attempts.wait(errors[row : row + 1], waits, elapsed, boost)
                 elapsed = elapsed + times[codes, rng.integers(times.shape[1], size=shots)]
         attempts.wait(errors[: len(earlier)], waits, elapsed, boost)
-        usual = self._inputs.at(4 * own + centre)
-        total = Effects(*(np.repeat([np.bitwise_xor.reduce(x)], shots, axis=0) for x in usual))
+        total = self._inputs.at(np.zeros(shots, np.int64))
         for pair, found in zip([*earlier, *own], errors, strict=True):
             struck = np.flatnonzero(found)
             syndromes, images = self._inputs.at(4 * pair + found[struck].astype(np.int64))
             total.syndromes[struck] ^= syndromes
             total.errors[struck] ^= images
-        return total
+        return total, np.count_nonzero(errors, axis=0)
+
+    def _lightest(self, own: Ints, most: int) -> tuple[Effects, Ints]:
+        """Every error on these pairs up to some weight, with its numbers of I, X, Z and Y."""
+        counts = np.cumsum([math.comb(len(own), k) * 3.0**k for k in range(len(own) + 1)])
+        heaviest = max(0, int((counts <= most).sum()) - 1)
+        found, letters = self._inputs.at(np.zeros(1, np.int64)), np.array([[len(own), 0, 0, 0]])
+        for pair in own.tolist():
+            light = np.flatnonzero(letters[:, 0] > len(own) - heaviest)
+            rows, codes = np.tile(light, 3), np.repeat([1, 2, 3], len(light))
+            found = found.followed_by(found.at(rows).times(self._inputs.at(4 * pair + codes)))
+            changes = np.eye(4, dtype=np.int64) - [1, 0, 0, 0]
+            letters = np.concatenate([letters, letters[rows] + changes[codes]])
+        return found, letters
 
 
 def viewed(views: Bits, errors: Bits) -> Bits:
@@ -181,6 +210,8 @@ def _add_flips(
     cells = shots * len(chances)
     struck, which = np.divmod(rng.choice(cells, rng.binomial(cells, drawn), False), len(chances))
     attempts.weights *= np.prod((1 - chances) / (1 - drawn))
+    attempts.quiet *= np.prod(1 - chances)
+    attempts.quiet[struck] = 0
     np.multiply.at(attempts.weights, struck, (chances / (1 - chances) * (1 - drawn) / drawn)[which])
     np.bitwise_xor.at(total.syndromes, struck, flips.syndromes[which])
     np.bitwise_xor.at(total.errors, struck, flips.errors[which])

@@ -32,19 +32,25 @@ MIN_SHOTS = 20_000
 MAX_SHOTS = 100_000_000
 _REPEATS = 20
 _FALSE_ALARMS = 1e-4  # The chance that any sampled figure of a true plan falls outside its bars.
-_UNSEEN = (
-    0.02  # Of an infidelity. Its rarest errors may never be drawn, so single weights get this.
-)
+# The rarest errors may never be drawn. These are shares of an output's infidelity:
+_SLACK = 0.02  # by which one of its weights may be off,
+_UNSEEN = 0.5  # and that the samples of a large round may lack.
+_RESOLUTION = 1e-3  # Of any sampled figure, however narrow its bars.
+_ROUNDING = 1e-15  # Of the weights of a noisy plan, which are sums with signs.
 _LINK = {"pair_time", "pair_probability"}
 
 
 class _Claim(NamedTuple):
-    """A figure, its value in each repeat, and what it may be off by beyond the error bars."""
+    """A figure, and its value in each repeat.
+
+    Beyond the error bars, it may be off by `slack`, or the samples may fall short by `unseen`.
+    """
 
     name: str
     planned: float
     samples: Floats
     slack: float = 0.0
+    unseen: float = 0.0
 
 
 def verify_plan(plan: Plan, *, shots: int = 1_000_000, seed: Seed = None) -> PlanReport:
@@ -141,7 +147,11 @@ class _Findings:
             self.unchecked.append(f"the figures of a large round, since {cause}")
             return None
         runs = zip(*(sampler.run(shots, rng) for _ in range(_REPEATS)), strict=True)
-        rounds = [_claims(step, run) for step, run in zip(self._plan.steps, runs, strict=True)]
+        rounding = 0.0 if self._plan.noise is None else _ROUNDING
+        rounds = [
+            _claims(step, run, _UNSEEN if sampler.may_miss_errors(number) else 0.0, rounding)
+            for number, (step, run) in enumerate(zip(self._plan.steps, runs, strict=True), 1)
+        ]
         count = sum(len(claims) for kinds in rounds for claims in kinds)
         sigmas = -float(stdtrit(_REPEATS - 1, _FALSE_ALARMS / (2 * count)))
         # Every pair is held to the plan, so the worst cannot hide behind the scatter of the rest.
@@ -158,7 +168,9 @@ class _Findings:
         return [max(outputs, key=lambda output: (not output.ok, output.planned)), cost]
 
 
-def _claims(step: Step, runs: tuple[Figures, ...]) -> tuple[list[_Claim], ...]:
+def _claims(
+    step: Step, runs: tuple[Figures, ...], unseen: float, rounding: float
+) -> tuple[list[_Claim], ...]:
     """A round's infidelities; its cost, time and successes; and its single weights."""
     planned, views = np.array([pair.weights for pair in step.marginals]), views_of(step)
     names = [f"output {k}" for k in range(len(planned))]
@@ -170,8 +182,9 @@ def _claims(step: Step, runs: tuple[Figures, ...]) -> tuple[list[_Claim], ...]:
             f"the product of outputs {np.flatnonzero(v).tolist()}" for v in views[step.keep :]
         ]
     weights, successes, costs, seconds = map(np.array, zip(*runs, strict=True))
+    lost, found = planned[:, 1:].sum(axis=1), weights[:, :, 1:].sum(axis=2)
     outputs = [
-        _Claim(f"the infidelity of {names[k]}", planned[k, 1:].sum(), weights[:, k, 1:].sum(axis=1))
+        _Claim(f"the infidelity of {names[k]}", lost[k], found[:, k], rounding, unseen * lost[k])
         for k in range(len(step.marginals))
     ]
     totals = [
@@ -183,31 +196,26 @@ def _claims(step: Step, runs: tuple[Figures, ...]) -> tuple[list[_Claim], ...]:
     )
     singles = [
         _Claim(
-            f"the {BELL_NAMES[code]} weight of {name}",
-            row[code],
-            weights[:, k, code],
-            _UNSEEN * row[1:].sum(),
-        )
-        for k, (name, row) in enumerate(zip(names, planned, strict=True))
+            f"the {BELL_NAMES[code]} weight of {name}", planned[k, code], weights[:, k, code]
+        )._replace(slack=_SLACK * lost[k] + rounding, unseen=unseen * lost[k])
+        for k, name in enumerate(names)
         for code in (1, 2, 3)
     ]
     return outputs, totals, singles
 
 
 def _estimate(claim: _Claim, sigmas: float) -> Estimate:
-    """Rounds multiply their errors, so positive figures are averaged as logarithms."""
+    """Rounds multiply their errors, so positive figures are averaged as logarithms too."""
     planned, samples, root = float(claim.planned), claim.samples, math.sqrt(len(claim.samples))
     mean, spread = float(samples.mean()), float(samples.std(ddof=1)) / root
-    ok = abs(mean - planned) <= sigmas * spread + claim.slack + 1e-9 * planned
-    if planned > 0 and samples.min() > 0:
+    low, high = mean - sigmas * spread, mean + sigmas * spread
+    if samples.min() > 0:
         logs = np.log(samples)
-        mean, share = math.exp(logs.mean()), float(logs.std(ddof=1)) / root
-        spread = mean * share
-        ok = (
-            abs(math.log(mean / planned))
-            <= sigmas * share + math.log1p(claim.slack / planned) + 1e-9
-        )
-        ok = ok or abs(mean - planned) <= claim.slack
-    elif not samples.any():
-        ok = ok or planned <= 1e-15  # Signed sums leave so much where the true weight is 0.
-    return Estimate(planned, mean, spread, ok)
+        share = float(logs.std(ddof=1)) / root
+        ends = np.exp(logs.mean() + np.array([-sigmas, sigmas]) * share)
+        low, high = float(ends[0]), max(high, float(ends[1]))
+        mean, spread = math.exp(logs.mean()), math.exp(logs.mean()) * share
+    margin = claim.slack + _RESOLUTION * planned
+    return Estimate(
+        planned, mean, spread, bool(low - margin <= planned <= high + margin + claim.unseen)
+    )

@@ -77,10 +77,23 @@ class Sampler:
         self._waits = [Relax(*lifetimes(noise, p), 1.0, True) for p in (0, 1) if decays(noise)]
         self._raw_times = RawTimes(plan.filtering, noise) if self._waits else None
         self._large = {
-            number: LargeRound(_as_run(step), self._processes[number - 1], views_of(step))
+            number: LargeRound(
+                _as_run(step), self._processes[number - 1], views_of(step), step.lanes
+            )
             for number, step in enumerate(plan.steps, 1)
             if self._suits_halves(number)
         }
+        # A large round takes its inputs' errors to a high power, and their scatter with them.
+        self._listed = {
+            number: _without_faults(step)
+            for number, step in enumerate(plan.steps, 1)
+            if number < max(self._large, default=0) and number not in self._large
+            if step.pairs <= _MOST_DRAWN_WHOLE and not (is_program(step) or step.twirl)
+        }
+
+    def may_miss_errors(self, number: int) -> bool:
+        """Whether a round, or one before it, passes errors that are too rare to be sure to draw."""
+        return any(large <= number for large in self._large)
 
     def run(self, shots: int, rng: np.random.Generator) -> list[Figures]:
         """Each round's figures."""
@@ -133,7 +146,8 @@ class Sampler:
                 attempts, results, elapsed = self._attempted(
                     number, [lane] * step.pairs, shots, rng
                 )
-                weights = _tallies(attempts, results, views_of(step))
+                kept = self._successes(number, [lane] * step.pairs, attempts, results)
+                weights = _tallies(*kept, views_of(step))
                 times = [_times(attempts, results, row, 4, elapsed, rng) for row in results.errors]
             per_raw = lane.per_raw * weights[0].sum() / step.pairs
             singles += [
@@ -157,15 +171,19 @@ class Sampler:
         attempts, results, elapsed = self._attempted(number, own, shots, rng)
         before = [count for _, count in process.arrivals()] if process and is_program(step) else []
         reached = [attempts.weights[results.passed >= count].sum() / shots for count in before]
-        reached = reached or [attempts.weights.mean()] * step.pairs
+        total = 1.0 if number in self._listed else attempts.weights.mean()
+        reached = reached or [total] * step.pairs
         spent = [share / blocks.per_raw for blocks, share in zip(own, reached, strict=False)]
         seconds = sum(
             raw * supplies[s].gate_seconds for raw, s in zip(spent, step.sources, strict=True)
         )
         seconds += sum(np.multiply(process.seconds, reached)) if process and process.seconds else 0
-        blocks = 4 ** np.arange(step.keep)[::-1] @ results.errors
-        tally = np.bincount(blocks, attempts.weights * results.succeeded, 4**step.keep) / shots
-        weights, success = _tallies(attempts, results, views_of(step)), tally.sum()
+        places, (kept, chances) = (
+            4 ** np.arange(step.keep)[::-1],
+            self._successes(number, own, attempts, results),
+        )
+        tally = np.bincount(places @ kept, chances, 4**step.keep)
+        weights, success = _tallies(kept, chances, views_of(step)), tally.sum()
         later, per_raw = self._later(number), success / sum(spent)
         for_singles = elapsed if any(map(in_lanes, later)) or step.keep == 1 else None
         singles = [
@@ -175,10 +193,23 @@ class Sampler:
         whole = singles[0]
         if step.keep > 1:
             for_whole = None if all(map(in_lanes, later)) else elapsed
-            times = _times(attempts, results, blocks, len(tally), for_whole, rng)
+            times = _times(attempts, results, places @ results.errors, len(tally), for_whole, rng)
             whole = _Blocks(tally / success, per_raw, times)
         supply = _Supply(whole, singles, seconds / sum(spent))
-        return supply, weights / success, np.array([success / attempts.weights.mean()])
+        return supply, weights / success, np.array([success / total])
+
+    def _successes(
+        self, number: int, own: list[_Blocks], attempts: Attempts, results: Results
+    ) -> tuple[Bits, Floats]:
+        """The errors that successes leave on the kept pairs, and their chances."""
+        if (listed := self._listed.get(number)) is None:
+            return results.errors, attempts.weights * results.succeeded / len(attempts.weights)
+        quiet, weights = attempts.beside_list(True)
+        chances = np.array([quiet])
+        for blocks in own:
+            chances = np.outer(chances, blocks.tally).ravel()
+        errors = np.hstack([listed.errors, results.errors])
+        return errors, np.concatenate([chances * listed.succeeded, weights * results.succeeded])
 
     def _attempted(
         self, number: int, own: list[_Blocks], shots: int, rng: np.random.Generator
@@ -223,10 +254,16 @@ class Sampler:
         return elapsed
 
 
-def _tallies(attempts: Attempts, results: Results, views: Bits) -> Floats:
+def _tallies(errors: Bits, chances: Floats, views: Bits) -> Floats:
     """For each view, the chances of a success with each error."""
-    weights = attempts.weights * results.succeeded / len(attempts.weights)
-    return np.array([np.bincount(row, weights, 4) for row in viewed(views, results.errors)])
+    return np.array([np.bincount(row, chances, 4) for row in viewed(views, errors)])
+
+
+def _without_faults(step: Step) -> Results:
+    """What a small round makes of every error of its inputs."""
+    process = from_compiled(step.compiled) if step.compiled else None
+    inputs = digits(np.arange(4**step.pairs), step.pairs)
+    return Attempts(inputs.shape[1], np.random.default_rng(0)).run(_as_run(step), process, inputs)
 
 
 def _times(

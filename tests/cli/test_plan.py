@@ -77,3 +77,9 @@ def test_rate_zero_says_why(cli):
 def test_bad_input(cli, arguments, cause):
     status, out, err = cli("plan", "--werner", 0.8, *arguments)
     assert (status, out) == (2, "") and cause in " ".join(err.split())
+
+
+def test_a_plan_without_rounds_is_replayed_and_not_called_ok(cli):
+    status, out, _ = cli("plan", "--werner", 0.9, "--verify")
+    assert status == 0 and "Replayed" in out and "the value of hashing" in out
+    assert "OK" not in out and "Monte Carlo" not in out

@@ -10,6 +10,7 @@ import functools
 import heapq
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
@@ -32,13 +33,9 @@ _LUCK = 4.0  # The best codes miss up to so many times less than the formula say
 _SEEDS = 2  # Further codes of one size, at effort 1,
 _NEAR = 1.5  # if the first lets at most so many times more through than the sieve allows.
 _GAIN = 0.998  # Only a cost below this share of the leader's is worth the work.
-_WORK = 150  # At effort 1. A unit is a code with few checks; one with 17 counts five times.
-_SAFE = 16  # With half of that spent, only drafts with this margin are tried.
+_WORK = 100  # At effort 1. A unit is a long code with few checks; 17 checks make it five.
+_SAFE = 32  # As the second half of that is spent, the first sieve tightens by this factor.
 _MOST_TERMS = 2**25  # The outputs of all lanes, times the syndromes.
-
-
-class _TooNoisy(Exception):
-    """The gates of a code would miss the target on their own. A shorter one is no better."""
 
 
 class LargeRounds:
@@ -52,12 +49,13 @@ class LargeRounds:
         self._workshop, self._leader, self._effort = workshop, leader, effort
         self._allowed = leader.aim.target - _lowest_floor(workshop)
         self._code = functools.lru_cache(32)(functools.partial(RoundCode, noise=workshop.noise))
-        self._work, self._counted, self._numbers = 0.0, set[Hashable](), itertools.count()
+        self._work: dict[int, float] = defaultdict(float)
+        self._counted, self._numbers = set[Hashable](), itertools.count()
         self.waiting: list[tuple[float, int, Callable[[], None]]] = []
 
     def add(self, fresh: Sequence[Stream]) -> None:
         """Queue the codes that may take each stream to the target."""
-        for stream in fresh if self._allowed > 0 and self._work < 1 else ():
+        for stream in fresh if self._allowed > 0 else ():
             room = min(stream.room(self._leader.aim.qubits), MAX_PAIRS)
             longest = longest_codes(stream.weights, room, _LUCK * self._allowed)
             for checks, pairs in longest.items():
@@ -75,8 +73,8 @@ class LargeRounds:
         """Try what would cost less than `ceiling`, and less than the leader."""
         while self.waiting and self.waiting[0][0] < ceiling:
             cost, _, attempt = heapq.heappop(self.waiting)
-            if cost < _GAIN * self._leader.limit and self._work < 1:
-                with contextlib.suppress(_TooNoisy, OutOfReach):
+            if cost < _GAIN * self._leader.limit:
+                with contextlib.suppress(OutOfReach):  # Noise so strong needs small rounds.
                     attempt()
 
     def _queue(
@@ -86,11 +84,12 @@ class LargeRounds:
             job: Callable[[], None] = functools.partial(attempt, stream, pairs, checks)
             heapq.heappush(self.waiting, (cost, next(self._numbers), job))
 
-    def _spend(self, what: Hashable, checks: int, times: float = 1) -> None:
+    def _spend(self, what: Hashable, stream: Stream, pairs: int, checks: int, times: float) -> None:
         """Count work as a share of all that there is. What is remembered counts once."""
-        if what not in self._counted:
-            self._counted.add(what)
-            self._work += times * (1 + 2.0 ** (checks - 15)) / (_WORK * self._effort)
+        if (key := (what, size := _size_class(stream, pairs))) not in self._counted:
+            self._counted.add(key)
+            units = min(1, pairs / 32) ** 2 + 2.0 ** (checks - 15)
+            self._work[size] += times * units / (_WORK * self._effort)
 
     def _cost(self, stream: Stream, pairs: int, checks: int) -> float:
         """About the cost after one more round, if its gates neither fail nor take time."""
@@ -105,19 +104,22 @@ class LargeRounds:
 
     def _try_family(self, code: Code, stream: Stream, pairs: int, checks: int) -> None:
         for letters in itertools.permutations((1, 2, 3)):
-            self._try(stream, columns.turned(code.columns, letters), checks, code.name)
+            if self._work[_size_class(stream, pairs)] < 1:
+                self._try(stream, columns.turned(code.columns, letters), checks, code.name)
 
     def _try_built(self, stream: Stream, pairs: int, checks: int) -> None:
         """Try codes of this size, and queue shorter ones."""
+        if (work := self._work[_size_class(stream, pairs)]) >= 1:
+            return self._queue(stream, pairs - 1, checks, self._try_built)
         letters = _likeliest_first(weights := self._waited(stream, pairs))
         guide = guide_for(descending := weights[[0, *letters]])
         # A code is seldom much better than a draft whose checks need not commute.
         undetected = columns.drafted(draft(checks, guide, pairs), checks, descending)[1]
-        most = self._allowed / SHARE * (_NEAR if self._work < 0.5 else 1 / _SAFE)
+        most = self._allowed / SHARE * _NEAR / _SAFE ** max(0, 2 * work - 1)
         if too_many := int((undetected > most * weights[0] ** np.arange(pairs + 1)).sum()):
             return self._queue(stream, pairs - too_many, checks, self._try_built)
         for number in range(1 + _SEEDS * self._effort):
-            self._spend(size := (checks, guide, pairs, number), checks)
+            self._spend(size := (checks, guide, pairs, number), stream, pairs, checks, 1)
             if code := columns.turned(built_code(*size), letters):
                 excess = self._try(stream, code, checks, f"searched {pairs},{pairs - checks}")
                 if (
@@ -143,7 +145,7 @@ class LargeRounds:
         found = self._code(code, _likeliest_first(weights), name)
         if _may_meet(found.ideal, weights, self._allowed):
             for variant in self._variants(found, stream, weights, cost):
-                self._spend(object(), checks, stream.lanes * (pairs - checks) / 8)
+                self._spend(object(), stream, pairs, checks, stream.lanes * (pairs - checks) / 8)
                 rounds = streams.built(self._workshop, stream)
                 if leader.offer(self._workshop.then_apart(rounds, variant.protocol, 0)):
                     break
@@ -162,15 +164,19 @@ class LargeRounds:
             gates = variant.seconds / (outputs * workshop.pair_seconds) if workshop.by_time else 0
             return (cost + gates) * math.exp(variant.faults)
 
-        self._spend(code, code.ideal.protocol.pairs - code.ideal.protocol.keep, 0.5)
-        if code.guarded.floor > target:
-            raise _TooNoisy
-        if not _may_meet(code.guarded, weights, target):
+        pairs, keep = code.ideal.protocol.pairs, code.ideal.protocol.keep
+        self._spend(code, stream, pairs, pairs - keep, 0.3)
+        if code.guarded.floor > target or not _may_meet(code.guarded, weights, target):
             return []
         found = [code.guarded]
         if cost < _GAIN * price(code.guarded) and _may_meet(code.short, weights, target):
             found.append(code.short)
         return sorted((v for v in found if price(v) < _GAIN * self._leader.limit), key=price)
+
+
+def _size_class(stream: Stream, pairs: int) -> int:
+    """Each doubling of the qubits has its own work, so that larger rounds do not starve smaller."""
+    return (stream.qubits + (pairs - 1) * stream.lanes - 1).bit_length()
 
 
 def _likeliest_first(weights: Floats) -> tuple[int, ...]:

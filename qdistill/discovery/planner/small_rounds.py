@@ -19,7 +19,8 @@ from qdistill.theory.rounds import MAX_COST, MAX_ROUNDS, peak_qubits
 
 MAX_ROUND_PAIRS = 8
 MAX_ROUND_KEEP = 6
-_PARTNERS = 8
+_PARTNERS_OF_TWO, _PARTNERS_OF_THREE = 60, 16  # In 2 → 1 rounds, and in 3 → 1 rounds.
+_PUMPING_NODE = 5  # A source that needs more qubits gets a third of those partners.
 _SMALL_NODE = 4  # In so few qubits, a round may mix three sources.
 _PROGRESS = 1 + 3e-4  # A merit must grow by this factor to count as better.
 _FAR_BELOW = 16  # With so many qubits to spare,
@@ -122,7 +123,10 @@ class SmallRounds:
                 choice
                 for choice in mixes
                 if sum(choice[member].cost for member in pattern) < limit
-                and peak_qubits((choice[member].qubits, 1) for member in pattern) <= self._cap
+                and (
+                    max(source.qubits for source in choice) + len(pattern) <= self._cap + 1
+                    or peak_qubits((choice[member].qubits, 1) for member in pattern) <= self._cap
+                )
             ]
             if possible:
                 yield Batch(self._workshop, protocol, pattern, possible)
@@ -130,7 +134,9 @@ class SmallRounds:
     def _mixed(self, fresh: list[Source]) -> list[tuple[Protocol, Sequence[int], list[Choice]]]:
         """Rounds on unequal sources: the protocol, which member each input is, and the choices."""
         two, three, double = codes.single_output()[:3]
-        couples: list[Choice] = [(a, b) for a in fresh for b in self._partners(a)]
+        couples: list[Choice] = [
+            (a, b) for a in fresh for b in self._partners(a, _PARTNERS_OF_THREE)
+        ]
         # The last check takes a pair that is made in the one or two qubits still free.
         narrow = [source for source in self._singles if source.qubits <= _SMALL_NODE - 2]
         triples: list[Choice] = [
@@ -141,7 +147,7 @@ class SmallRounds:
             and peak_qubits((source.qubits, 1) for source in (a, b, last)) <= _SMALL_NODE
         ]
         return [
-            (two, (0, 1), couples),
+            (two, (0, 1), [(a, b) for a in fresh for b in self._partners(a, _PARTNERS_OF_TWO)]),
             (three, (0, 1, 1), couples),
             (double, (0, 1, 1), couples),
             (double, (0, 0, 1), couples),
@@ -149,19 +155,20 @@ class SmallRounds:
             (double, (1, 0, 2), triples),
         ]
 
-    def _partners(self, source: Source) -> list[Source]:
+    def _partners(self, source: Source, most: int) -> list[Source]:
         """Earlier sources to combine with `source`: the raw one, and more of the later ones.
 
         They are drawn for each number of qubits apart, so that the cap does not change the draw.
         """
-        found: list[Source] = []
-        for more, count in ((-2, _PARTNERS // 2), (-1, _PARTNERS), (0, _PARTNERS)):
+        found, most = list[Source](), most if source.qubits <= _PUMPING_NODE else most // 3
+        for more, count in ((-2, most // 2), (-1, most), (0, most)):
             usable = [
                 s for s in self._singles if s is not source and s.qubits <= source.qubits + more
             ]
-            back = np.linspace(0, 1, count * self._bands.effort) ** 2 * (len(usable) - 1)
-            found += [usable[-1 - step] for step in back.astype(int) if usable]
-        found += [s for s in self._singles if s.qubits == source.qubits + 1][-2:]
+            steps = np.arange(min(len(usable), count * self._bands.effort))
+            back = steps + (steps / max(len(steps) - 1, 1)) ** 2 * (len(usable) - len(steps))
+            found += [usable[-1 - step] for step in back.astype(int).tolist()]
+        found += [s for s in self._singles if s.qubits == source.qubits + 1][-most // 4 :]
         return list(dict.fromkeys(found))
 
     def _offer(self, batch: Batch, first_band: int) -> None:

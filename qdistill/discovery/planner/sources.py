@@ -13,13 +13,12 @@ from qdistill.algebra.gf2 import Floats, Ints
 from qdistill.circuits.evaluation import outcome_under
 from qdistill.discovery.planner.gates import as_given, own_schedule, robust
 from qdistill.discovery.planner.templates import Template, after_dejmps
-from qdistill.model.inputs import as_blocks
+from qdistill.model.inputs import as_blocks, block_pairs
 from qdistill.model.noise import Noise, decays, given
 from qdistill.model.plans import Step
 from qdistill.model.protocol import Protocol
-from qdistill.theory.cosets import pauli_transform
 from qdistill.theory.reordering import WORDS, centred, lookups
-from qdistill.theory.rounds import Rounds, making_order, peak_qubits
+from qdistill.theory.rounds import Rounds
 from qdistill.theory.syndromes import pauli_label, syndrome_label
 from qdistill.theory.waiting import pair_decay_rates, within_round
 
@@ -55,7 +54,6 @@ class Workshop:
         self.pair_seconds = noise.pair_time / noise.pair_probability if noise else 0.0
         self.decay = pair_decay_rates(noise) if noise and decays(noise) else None
         self._templates: dict[Protocol, Template] = {}
-        self._ordered: dict[Source, Floats] = {}
         # One-qubit noise depolarizes, so that of a reordering is one number: what survives.
         self._survival = np.ones(len(WORDS))
         if noise and noise.one_qubit:
@@ -89,39 +87,30 @@ class Workshop:
         figures = step.outcome.probabilities, 1, cost, step.qubits, step.outcome.infidelity
         return Source(*figures, seconds=seconds, program=step)
 
-    def ordered(self, source: Source, wait: float = 0) -> Floats:
-        """The source's weights after a `wait` and then each order."""
-        if wait or source not in self._ordered:
-            weights = source.weights
-            if wait and self.decay is not None:
-                left = functools.reduce(np.kron, [np.exp(-wait * self.decay)] * source.keep)
-                weights = np.maximum(pauli_transform(pauli_transform(weights) * left), 0) / len(
-                    left
-                )
-            rows, kept = weights[lookups(source.keep)], self._survival[:, None, None, None]
-            for pair in range(source.keep):
-                rows = rows.reshape(len(WORDS), 4**pair, 4, -1)
-                rows = kept * rows + (1 - kept) * rows.mean(axis=2, keepdims=True)
-            if wait:
-                return rows.reshape(len(WORDS), -1)
-            self._ordered[source] = rows.reshape(len(WORDS), -1)
-        return self._ordered[source]
+    def ordered(self, sources: Sequence[Source], waits: Floats) -> Floats:
+        """By [source, order]: the weights of blocks of one size, after a wait and that order."""
+        return self.in_each_order(self.waited(np.array([s.weights for s in sources]), waits))
 
-    def waited(self, pairs: Floats, waits: Floats) -> Floats:
-        """Rows of four weights, each after its wait. Small weights keep their digits."""
+    def waited(self, blocks: Floats, waits: Floats) -> Floats:
+        """Rows of weights, each after its wait. Small weights keep their digits."""
         if self.decay is None:
-            return pairs
-        lost = -np.expm1(-waits[:, None] * self.decay[1:3])
-        flip, phase = lost[:, 1] / 4, np.maximum(lost[:, 0] / 2 - lost[:, 1] / 4, 0)
+            return blocks
+        across, along = -np.expm1(-self.decay[1:3, None] * waits)
+        flip, phase = along / 4, np.maximum(across / 2 - along / 4, 0)
         errors = np.stack([1 - 2 * flip - phase, flip, phase, flip], axis=1)
-        return np.asarray(
-            (pairs[:, np.arange(4)[:, None] ^ np.arange(4)] @ errors[..., None])[..., 0]
-        )
+        channels, rows = errors[:, None, np.arange(4)[:, None] ^ np.arange(4)], blocks
+        for pair in range(block_pairs(blocks[0])):
+            rows = channels @ rows.reshape(len(blocks), 4**pair, 4, -1)
+        return rows.reshape(blocks.shape)
 
-    def in_each_order(self, pairs: Floats) -> Floats:
-        """By [row, order]: rows of four weights after that order."""
-        kept = self._survival[:, None]
-        return np.asarray(kept * pairs[:, lookups(1)] + (1 - kept) / 4)
+    def in_each_order(self, blocks: Floats) -> Floats:
+        """By [row, order]: rows of weights after that order on every pair."""
+        pairs, kept = block_pairs(blocks[0]), self._survival[:, None, None, None]
+        rows = blocks[:, lookups(pairs)]
+        for pair in range(pairs if self.noise and self.noise.one_qubit else 0):
+            rows = rows.reshape(len(blocks), len(WORDS), 4**pair, 4, -1)
+            rows = kept * rows + (1 - kept) * rows.mean(axis=3, keepdims=True)
+        return rows.reshape(len(blocks), len(WORDS), -1)
 
     def then_apart(self, rounds: Rounds, protocol: Protocol, order: int) -> Rounds:
         """`rounds` and one more on single pairs; under noise, on the protocol's own gates."""
@@ -169,25 +158,19 @@ class Batch:
     ) -> None:
         template = workshop.template(protocol)
         self.protocol, self._pattern, self._choices = template.protocol, pattern, choices
-        inputs = [[choice[member] for member in pattern] for choice in choices]
+        figures = np.array([[(s.cost, s.seconds, s.qubits, s.keep) for s in c] for c in choices])
+        costs, seconds, needs, sizes = figures[:, list(pattern)].transpose(2, 0, 1)
+        qubits, waits = _qubits_and_waits(needs, sizes, seconds * sizes)
         # A member that is a raw Werner pair in every choice needs one order only.
         ways = (
             1 if workshop.decay is None and _is_werner({*members}) else len(WORDS)
             for members in zip(*choices, strict=True)
         )
         self._orders = np.array(list(itertools.product(*map(range, ways))))
-        waits = [
-            _mean_waits(row) if workshop.decay is not None else [0.0] * len(row) for row in inputs
-        ]
         blocks: dict[int, Floats] = {}
         for place, member in enumerate(pattern):
             if (first := place if workshop.decay is not None else pattern.index(member)) == place:
-                rows = np.array(
-                    [
-                        workshop.ordered(r[place], w[place])
-                        for r, w in zip(inputs, waits, strict=True)
-                    ]
-                )
+                rows = workshop.ordered([choice[member] for choice in choices], waits[:, place])
                 blocks[place] = rows[:, self._orders[:, member]].reshape(-1, rows.shape[-1])
             blocks[place] = blocks[first]
         joint = template.apply(list(blocks.values()), every_syndrome=correct)
@@ -202,13 +185,12 @@ class Batch:
         weights = joint.reshape(-1, joint.shape[2])
         success = np.maximum(weights.sum(axis=1), 1e-30)
         self.weights = weights / success[:, None]
-        spent = [sum(source.cost * source.keep for source in row) for row in inputs]
-        qubits = [peak_qubits((source.qubits, source.keep) for source in row) for row in inputs]
+        spent = (costs * sizes).sum(axis=1)
         each = len(self._orders) * self._variants
         self.costs = np.repeat(spent, each) / (protocol.keep * success)
         self._seconds = np.zeros(len(success))
         if workshop.pair_seconds or template.seconds:
-            times = [template.seconds + sum(s.seconds * s.keep for s in row) for row in inputs]
+            times = template.seconds + (seconds * sizes).sum(axis=1)
             self._seconds = np.repeat(times, each) / (protocol.keep * success)
             self.costs = self._seconds / workshop.pair_seconds if workshop.by_time else self.costs
         self.qubits = np.repeat(qubits, each)
@@ -247,12 +229,16 @@ def _is_werner(sources: set[Source]) -> bool:
     return all(s.keep == 1 and not s.protocol and not np.ptp(s.weights[1:]) for s in sources)
 
 
-def _mean_waits(inputs: Sequence[Source]) -> list[float]:
-    """How long each block waits for those made after it. Only `built` counts this exactly."""
-    waits, later = [0.0] * len(inputs), 0.0
-    for place in reversed(making_order([(source.qubits, source.keep) for source in inputs])):
-        waits[place], later = later, later + inputs[place].seconds * inputs[place].keep
-    return waits
+def _qubits_and_waits(needs: Floats, sizes: Floats, seconds: Floats) -> tuple[Ints, Floats]:
+    """For rows of input blocks: `peak_qubits`, and how long each block waits for later ones.
+
+    These waits are means. Only `built` counts them exactly.
+    """
+    order, rows = np.argsort(sizes - needs, axis=1, kind="stable"), np.arange(len(needs))[:, None]
+    held, elapsed = sizes[rows, order].cumsum(axis=1), seconds[rows, order].cumsum(axis=1)
+    waits = np.empty_like(seconds)
+    waits[rows, order] = elapsed[:, -1:] - elapsed
+    return (held + (needs - sizes)[rows, order]).max(axis=1).astype(np.int64), waits
 
 
 def merits(weights: Floats) -> Floats:

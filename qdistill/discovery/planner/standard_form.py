@@ -71,15 +71,9 @@ class StandardForm:
 
         To `finish_together` lets a few more faults by, but leaves no output waiting unchecked.
         """
-        gates = [self._gates_of(output) for output in self._outputs]
         # For each pivot, the syndrome that an error other than its Pauli has by now.
         others = [self._reduced((pair, letter % 3 + 1))[1] for pair, letter in self._pivots]
-        for own in gates:
-            syndromes = [0, *(self._reduced((own[0][0], c))[1] if own else 0 for c in (1, 2, 3))]
-            for _, letter, pivot in own:
-                others[pivot] ^= syndromes[letter]
-                for error in {1, 2, 3} - {letter}:
-                    syndromes[error] ^= 1 << pivot
+        gates = [self._gates_of(output, others) for output in self._outputs]
         between = [
             (self._pivots[a], self._pivots[b])
             for a, b in itertools.combinations(range(len(others)), 2)
@@ -87,23 +81,23 @@ class StandardForm:
         ]
         early, late = list[Controlled](), list[Controlled]()
         for own in gates:
-            sites = [((output, letter), self._pivots[pivot]) for output, letter, pivot in own]
-            early += sites[:-2] if finish_together else sites
-            late += sites[-2:] if finish_together else []
+            early += own[:-2] if finish_together else own
+            late += own[-2:] if finish_together else []
         measured = [
             (pair, (letter % 3 + 1) ^ letter * (others[k] >> k & 1))
             for k, (pair, letter) in enumerate(self._pivots)
         ]
         return self._as_generators([*early, *between, *late], measured)
 
-    def _gates_of(self, output: int) -> list[tuple[int, int, int]]:
-        """The output, its letter and the pivot of each gate. The last two differ if any do."""
+    def _gates_of(self, output: int, others: list[int]) -> list[Controlled]:
+        """An output's gates, each chosen to let the fewest faults by. It updates `others`."""
         x, z = (self._reduced((output, letter))[1] for letter in (_X, _Z))
-        letters = [(z >> k & 1) + 2 * (x >> k & 1) for k in range(len(self._pivots))]
-        gates = [(output, letter, pivot) for pivot, letter in enumerate(letters) if letter]
-        if unlike := [gate for gate in gates if gate[1] != gates[-1][1]]:
-            gates.remove(unlike[-1])
-            gates.insert(-1, unlike[-1])
+        gates = []
+        while x | z:
+            pivots = [pivot for pivot in range(len(others)) if (x | z) >> pivot & 1]
+            pivot = min(pivots, key=lambda k: _exposure(*_after_gate(x, z, k, others[k]), 1 << k))
+            gates.append(((output, _letter(x, z, pivot)), self._pivots[pivot]))
+            x, z, others[pivot] = _after_gate(x, z, pivot, others[pivot])
         return gates
 
     def _as_generators(self, gates: list[Controlled], measured: list[Site]) -> Protocol:
@@ -131,3 +125,21 @@ class StandardForm:
             pairs, [*turns, *generators[::-1]], range(pairs), outputs, len(self._outputs)
         )
         return from_program(program, self._name)
+
+
+def _letter(x: int, z: int, pivot: int) -> int:
+    """The Pauli of the gate that takes `pivot` out of the syndromes of an output's X and Z."""
+    return (z >> pivot & 1) + 2 * (x >> pivot & 1)
+
+
+def _after_gate(x: int, z: int, pivot: int, other: int) -> tuple[int, int, int]:
+    """Those two syndromes after that gate, and that of the pivot's other error."""
+    return x & ~(1 << pivot), z & ~(1 << pivot), other ^ (0, x, z, x ^ z)[_letter(x, z, pivot)]
+
+
+def _exposure(x: int, z: int, other: int, own: int) -> int:
+    """How bad the faults are that no check sees, after a gate that leaves these syndromes."""
+    errors = 0, x, z, x ^ z
+    spreading = errors.count(other) + errors.count(other ^ own)  # They reach all later outputs.
+    # An error of the output that is unseen now stays so through all its remaining gates.
+    return spreading + 2 * (errors.count(0) - 1) * (x | z).bit_count()

@@ -47,7 +47,9 @@ class Template:
 
 def after_dejmps(weights: Floats) -> tuple[Floats, Floats]:
     """The state and success probability after a 2 → 1 round on sorted weights, for rows of 4."""
-    d, c, b, a = np.moveaxis(np.sort(weights, axis=-1), -1, 0)
+    a, b, c, d = np.moveaxis(weights, -1, 0)  # The largest goes to a, and the smallest to d.
+    a, b, c, d = np.maximum(a, b), np.minimum(a, b), np.maximum(c, d), np.minimum(c, d)
+    a, c, b, d = np.maximum(a, c), np.minimum(a, c), np.maximum(b, d), np.minimum(b, d)
     result = np.stack([a * a + d * d, b * b + c * c, 2 * a * d, 2 * b * c], axis=-1)
     success = result.sum(axis=-1)
     return result / success[..., None], success

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
 from qiskit.quantum_info import (
     DensityMatrix,
     entropy,
@@ -13,7 +14,7 @@ from qiskit.quantum_info import (
 )
 
 import qdistill as qd
-from qdistill.discovery.planner.starts import one_way
+from qdistill.discovery.planner.starts import one_way, starts
 from qdistill.theory.filters import aligned, sorted_weights
 
 LOSSY = 0.3 * np.outer([0, 1, 1, 0], [0, 1, 1, 0]) + np.diag([0, 0, 0, 0.4])
@@ -111,3 +112,44 @@ def test_the_command_writes_epls_circuits(cli, tmp_path):
     assert "Alice reads 1 and Bob 1" in " ".join(out.split())
     assert json.loads((tmp_path / "plan.json").read_text())["filtering"]["pairs"] == 2
     assert "cx" in (tmp_path / "filter" / "bob.qasm").read_text()
+
+
+EXPERIMENT = qd.Noise(
+    two_qubit=(0.01, 0.02),
+    one_qubit=(0.002, 0.001),
+    readout=0.01,
+    t1=(2.0, 3.0),
+    t2=0.5,
+    pair_time=1e-5,
+    pair_probability=1e-3,
+    two_qubit_time=5e-3,
+    readout_time=1e-2,
+)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_filter_agrees_with_aer_under_all_noise(seed):
+    rho = 0.8 * turned(damped(0.4), seed) + 0.2 * random_density_matrix(4, seed=seed).data
+    every = starts(rho, 0.01, EXPERIMENT, 2)[1:]
+    assert len(every) >= 4
+    for start in every:
+        assert start.filtering.noise == EXPERIMENT
+        assert qd.verify_filter(start.filtering).ok
+
+
+def test_epl_under_all_noise_is_what_check_finds_for_its_circuits():
+    filtering, circuit = qd.epl(LOSSY, noise=EXPERIMENT), QuantumCircuit(4, 2)
+    for party, own in enumerate(qd.filter_circuits(filtering)):
+        circuit.compose(own, [2 * party, 2 * party + 1], [party], inplace=True)
+    pairs = [(0, 2), (1, 3)]
+    found = qd.check(circuit, LOSSY, noise=EXPERIMENT, layout=pairs, accept="c[0] & c[1]").simulated
+    assert found.success_probability == pytest.approx(filtering.success_probability, rel=1e-9)
+    assert found.probabilities == pytest.approx(filtering.state.weights, rel=1e-7)
+
+
+def test_a_single_photon_experiment_plans_with_epl():
+    plan = qd.plan(LOSSY, 0.85, noise=EXPERIMENT, max_qubits=2)
+    assert (plan.filtering.pairs, plan.steps) == (2, ())
+    seconds = (2 * 0.01 + 0.015) / plan.filtering.success_probability
+    assert plan.pairs_per_second == pytest.approx(1 / seconds)
+    assert qd.verify_plan(plan).verdict == "confirmed"
