@@ -153,7 +153,7 @@ def twin() -> Rows:
         ("in lanes, noisy", 0.95, 1e-4, gates, 40, 1),
         ("large, decaying", 0.99, 1e-3, slow, 16, 600),
         ("in lanes, decaying", 0.95, 2e-3, slow, 24, 1500),
-        ("a program and a round, decaying", 0.9, 6e-4, slow, 6, 1500),
+        ("a program and a round, decaying", 0.9, 1.5e-4, slow, 6, 2000),
     ):
         found = qd.plan(fidelity, target_infidelity=target, noise=noise, max_qubits=qubits)
         weights, cost = noisy_plan_oracle.recomputed(plan_fields(found), ticks)

@@ -17,6 +17,7 @@ import numpy as np
 from qdistill.algebra.gf2 import Floats
 from qdistill.algebra.seeds import Seed, as_rng
 from qdistill.errors import InputError, OutOfReach, require_int, shown
+from qdistill.model.density import bell_weights
 from qdistill.model.noise import given, rates_in
 from qdistill.model.plans import Plan, Step
 from qdistill.model.state import BELL_NAMES
@@ -131,6 +132,13 @@ class _Findings:
         assert filtering is not None
         if not (report := verify_filter(filtering)).ok:
             yield f"in Aer, the filters differ from their figures by {report.max_error:.2g}"
+        else:  # A target may be far below that check's tolerance.
+            found, planned = (
+                sum(bell_weights(report.density_matrix)[1:]),
+                filtering.state.infidelity,
+            )
+            if found > planned * (1 + 1e-6) + 10 * _ROUNDING / filtering.success_probability:
+                yield f"in Aer, the filters leave infidelity {found:.3g}, not {planned:.3g}"
         only_takes_time = noise == rates_in(noise) and given(rates_in(noise)).keys() <= _LINK
         if noise is not None and filtering.noise != noise and not only_takes_time:
             self.unchecked.append(

@@ -119,6 +119,8 @@ def test_filters_are_run():
     luckier = replace(plan.filtering, success_probability=0.19)
     assert_refuted(replace(plan, filtering=luckier, rate=0.095), "in Aer")
     assert_refuted(replace(plan, filtering=replace(plan.filtering, reads=(0, 0))), "in Aer")
+    worse = replace(plan.filtering, density_matrix=(1 - 1e-9) * LOSSY + 1e-9 * np.eye(4) / 4)
+    assert_refuted(replace(plan, filtering=worse), "the filters leave infidelity")
 
 
 def test_what_is_not_checked_is_named_and_is_not_ok():

@@ -61,6 +61,6 @@ def robust(protocol: Protocol, noise: Noise) -> Protocol:
     return Protocol(short.matrix, short.keep, name=protocol.name, generators=best.generators)
 
 
-def quick(protocol: Protocol) -> Protocol:
-    """An equivalent protocol whose generators are a fairly short circuit."""
-    return with_gates_of(compile_protocol(protocol, Options("fast")))
+def quickest(protocol: Protocol) -> Compiled:
+    """Fairly short circuits, found at once."""
+    return compile_protocol(protocol, Options("fast"))

@@ -16,7 +16,7 @@ from collections.abc import Callable, Hashable, Sequence
 import numpy as np
 
 from qdistill.algebra.gf2 import Floats
-from qdistill.discovery.planner import codes, columns, streams
+from qdistill.discovery.planner import columns, streams
 from qdistill.discovery.planner.aim import MAX_PAIRS, Leader
 from qdistill.discovery.planner.built_codes import built_code, draft, guide_for
 from qdistill.discovery.planner.code_lengths import SHARE, longest_codes
@@ -26,7 +26,6 @@ from qdistill.discovery.planner.sources import Workshop
 from qdistill.discovery.planner.streams import Stream
 from qdistill.discovery.planner.variants import RoundCode, Variant
 from qdistill.errors import OutOfReach
-from qdistill.model.noise import Noise
 from qdistill.theory.noisy_marginals import ROUNDING
 
 _LUCK = 4.0  # The best codes miss up to so many times less than the formula says.
@@ -35,6 +34,8 @@ _NEAR = 1.5  # if the first lets at most so many times more through than the sie
 _GAIN = 0.998  # Only a cost below this share of the leader's is worth the work.
 _WORK = 100  # At effort 1. A unit is a long code with few checks; 17 checks make it five.
 _SAFE = 32  # As the second half of that is spent, the first sieve tightens by this factor.
+_LOWEST_FLOOR = 0.666  # No round leaves less of the infidelity that a 2 → 1 round's gate does.
+_GATES = 0.35  # A circuit has at least about so many for each output and check.
 _MOST_TERMS = 2**25  # The outputs of all lanes, times the syndromes.
 
 
@@ -47,7 +48,12 @@ class LargeRounds:
 
     def __init__(self, workshop: Workshop, leader: Leader, effort: int) -> None:
         self._workshop, self._leader, self._effort = workshop, leader, effort
-        self._allowed = leader.aim.target - _lowest_floor(workshop)
+        floor = workshop.harm("two_qubit", "t1", "t2", "two_qubit_time", "readout_time")[1]
+        self._allowed = leader.aim.target - _LOWEST_FLOOR * floor
+        self._per_gate, self._per_check = (
+            sum(workshop.harm("two_qubit")),
+            workshop.harm("readout")[0],
+        )
         self._code = functools.lru_cache(32)(functools.partial(RoundCode, noise=workshop.noise))
         self._work: dict[int, float] = defaultdict(float)
         self._counted, self._numbers = set[Hashable](), itertools.count()
@@ -57,17 +63,15 @@ class LargeRounds:
         """Queue the codes that may take each stream to the target."""
         for stream in fresh if self._allowed > 0 else ():
             room = min(stream.room(self._leader.aim.qubits), MAX_PAIRS)
-            longest = longest_codes(stream.weights, room, _LUCK * self._allowed)
+            longest = longest_codes(self._with_gate(stream.weights), room, _LUCK * self._allowed)
             for checks, pairs in longest.items():
                 most = checks + (_MOST_TERMS >> checks) // stream.lanes
                 self._queue(stream, min(pairs, most), checks, self._try_built)
             for code in families():
-                is_affordable = stream.lanes * len(code.columns) << code.checks <= _MOST_TERMS
-                if is_affordable and len(code.columns) <= min(
-                    2 * longest.get(code.checks, 0), room
-                ):
+                pairs, most = len(code.columns), min(2 * longest.get(code.checks, 0), room)
+                if pairs <= most and stream.lanes * pairs << code.checks <= _MOST_TERMS:
                     attempt = functools.partial(self._try_family, code)
-                    self._queue(stream, len(code.columns), code.checks, attempt)
+                    self._queue(stream, pairs, code.checks, attempt)
 
     def try_up_to(self, ceiling: float) -> None:
         """Try what would cost less than `ceiling`, and less than the leader."""
@@ -88,15 +92,24 @@ class LargeRounds:
         """Count work as a share of all that there is. What is remembered counts once."""
         if (key := (what, size := _size_class(stream, pairs))) not in self._counted:
             self._counted.add(key)
-            units = min(1, pairs / 32) ** 2 + 2.0 ** (checks - 15)
+            units = min(1, 0.3 + (pairs / 32) ** 2) + 2.0 ** (checks - 15)
             self._work[size] += times * units / (_WORK * self._effort)
 
     def _cost(self, stream: Stream, pairs: int, checks: int) -> float:
-        """About the cost after one more round, if its gates neither fail nor take time."""
+        """About the cost after one more round, if its gates are few and take no time."""
         if pairs <= checks:
             return math.inf
         fidelity = stream.fidelity * self._waited(stream, pairs)[0] / stream.weights[0]
-        return float(stream.cost * pairs / (pairs - checks) / max(fidelity, 0.25) ** pairs)
+        success = max(fidelity, 0.25) ** pairs * math.exp(-self._fewest_faults(pairs, checks))
+        return float(stream.cost * pairs / ((pairs - checks) * success))
+
+    def _fewest_faults(self, pairs: int, checks: int) -> float:
+        gates = max(pairs - 1, _GATES * (pairs - checks) * checks)
+        return min(gates * self._per_gate + checks * self._per_check, 100)
+
+    def _with_gate(self, weights: Floats) -> Floats:
+        """For the sieves: the faults of a pair's first gates act like errors that it came with."""
+        return np.asarray(weights + self._per_gate * (0.25 - weights) / 2)
 
     def _waited(self, stream: Stream, pairs: int) -> Floats:
         wait = np.array([stream.seconds * (pairs - 1) / 2])
@@ -114,7 +127,9 @@ class LargeRounds:
         letters = _likeliest_first(weights := self._waited(stream, pairs))
         guide = guide_for(descending := weights[[0, *letters]])
         # A code is seldom much better than a draft whose checks need not commute.
-        undetected = columns.drafted(draft(checks, guide, pairs), checks, descending)[1]
+        undetected = columns.drafted(
+            draft(checks, guide, pairs), checks, self._with_gate(descending)
+        )[1]
         most = self._allowed / SHARE * _NEAR / _SAFE ** max(0, 2 * work - 1)
         if too_many := int((undetected > most * weights[0] ** np.arange(pairs + 1)).sum()):
             return self._queue(stream, pairs - too_many, checks, self._try_built)
@@ -138,7 +153,9 @@ class LargeRounds:
         weights, cost = self._waited(stream, pairs), self._cost(stream, pairs, checks)
         if weights[0] <= 0.5 or cost >= _GAIN * leader.limit:
             return math.inf
-        undetected = columns.drafted(code, columns.check_bits(code), weights)[0].undetected
+        undetected = columns.drafted(code, columns.check_bits(code), self._with_gate(weights))[
+            0
+        ].undetected
         excess = float(undetected / weights[0] ** pairs * SHARE / self._allowed)
         if excess > 1:
             return excess
@@ -158,14 +175,16 @@ class LargeRounds:
         workshop, target = self._workshop, self._leader.aim.target
         if not workshop.noise:
             return [code.ideal]
+        pairs, keep = code.ideal.protocol.pairs, code.ideal.protocol.keep
 
         def price(variant: Variant) -> float:
-            outputs = stream.lanes * variant.protocol.keep
+            outputs = stream.lanes * keep
             gates = variant.seconds / (outputs * workshop.pair_seconds) if workshop.by_time else 0
-            return (cost + gates) * math.exp(variant.faults)
+            return (cost + gates) * math.exp(
+                variant.faults - self._fewest_faults(pairs, pairs - keep)
+            )
 
-        pairs, keep = code.ideal.protocol.pairs, code.ideal.protocol.keep
-        self._spend(code, stream, pairs, pairs - keep, 0.3)
+        self._spend(code, stream, pairs, pairs - keep, 0.6)
         if code.guarded.floor > target or not _may_meet(code.guarded, weights, target):
             return []
         found = [code.guarded]
@@ -190,23 +209,8 @@ def _may_meet(variant: Variant, weights: Floats, target: float) -> bool:
     marginals, pairs = variant.marginals, variant.protocol.pairs
     is_sharp = ROUNDING * pairs * weights[1:].sum() < 1e-3 * target
     for output in np.argsort(-marginals.flips.undetected(), kind="stable").tolist():
-        if is_sharp:
-            row = marginals.estimate(weights[None], [output])[0, 0]
-        else:
-            row = (
-                marginals.ideal(weights[None], [output]) + marginals.change(weights[None], [output])
-            )[0, 0]
+        sums = [marginals.estimate] if is_sharp else [marginals.ideal, marginals.change]
+        row = np.sum([part(weights[None], [output])[0, 0] for part in sums], axis=0)
         if row[1:].sum() > target * row.sum():
             return False
     return True
-
-
-def _lowest_floor(workshop: Workshop) -> float:
-    """No round leaves perfect pairs a lower infidelity: two thirds that of a 2 → 1 round."""
-    if (noise := workshop.noise) is None:
-        return 0.0
-    names = ("two_qubit", "t1", "t2", "two_qubit_time", "readout_time")
-    gate = Noise(**{name: getattr(noise, name) for name in names})
-    template = Workshop(workshop.start, gate).template(codes.parity(2))
-    weights = template.apply([np.eye(1, 4)] * 2)[0, 0]
-    return float(weights[1:].sum() / weights.sum()) * 0.666

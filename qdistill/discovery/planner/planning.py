@@ -10,7 +10,7 @@ from qdistill.circuits.any_noise import as_noise, target_of
 from qdistill.discovery.planner.aim import USUAL_QUBITS, Aim, Leader
 from qdistill.discovery.planner.asymptotic import asymptotic_plans
 from qdistill.discovery.planner.finite import search_finite
-from qdistill.discovery.planner.gates import shortest
+from qdistill.discovery.planner.gates import quickest, shortest
 from qdistill.discovery.planner.rescoring import guiding_rates, note_perfect_filters, rescored
 from qdistill.discovery.planner.starts import by_bisection, is_lopsided, one_way, starts
 from qdistill.errors import (
@@ -184,10 +184,14 @@ def _as_width(effort: float) -> int:
 
 def with_circuits(found: Plan) -> Plan:
     """`found`, with `compiled` filled in for every round."""
-    steps = (
-        replace(step, compiled=step.compiled or shortest(step.protocol)) for step in found.steps
-    )
-    return replace(found, steps=tuple(steps))
+    steps, interrupted = [], found.interrupted
+    for step in found.steps:
+        try:
+            compiled = step.compiled or (quickest if interrupted else shortest)(step.protocol)
+        except KeyboardInterrupt:
+            compiled, interrupted = quickest(step.protocol), True
+        steps.append(replace(step, compiled=compiled))
+    return replace(found, steps=tuple(steps), interrupted=interrupted)
 
 
 def _as_target(fidelity: float | None, infidelity: float | None) -> float | None:

@@ -30,7 +30,8 @@ from qdistill.model.state import BellDiagonal
 from qdistill.progress import Report
 
 _FEWEST, _FEW, _PAIRS = 3, 6, 13  # Pairs in a program. The last is for effort 1.
-_USUAL_QUBITS = 4  # Each qubit more makes a circuit four times slower to score.
+_USUAL_QUBITS = 4
+_PER_QUBIT = 16  # Each qubit more gets so many times fewer circuits, which are slower to score.
 _BUDGET = 4000  # Circuits to try, times the cube of the pairs.
 _TRIAL = 32  # A short search has this much less.
 _FAR = 1.5  # A long search gains at most about this factor in infidelity,
@@ -92,18 +93,15 @@ class Programs:
         leader, workshop = self._leader, self._workshop
         target = leader.aim.target
         pairs = int(min(self._most, leader.limit / workshop.start.cost(0)))
-        if pairs < max(_FEWEST, qubits) or (
-            self._found and not self._is_near(self._found, _FAR**2)
-        ):
+        is_hopeless = self._found and not self._is_near(self._found, _FAR**2)
+        if is_hopeless or pairs < max(_FEWEST, qubits):
             return
         question = self._question(qubits, pairs, target)._replace(
             objective="throughput" if workshop.by_time else "cost", min_fidelity=1 - target
         )
-        effort = self._effort / 4 ** (2 * max(0, qubits - _USUAL_QUBITS))
-        for share in (_TRIAL, 1):
-            found = _searched(
-                question._replace(effort=max(effort / share, min(effort, 1 / _TRIAL)))
-            )
+        full = self._effort / _PER_QUBIT ** max(0, qubits - _USUAL_QUBITS)
+        for effort in (min(full, self._effort / _TRIAL), full):
+            found = _searched(question._replace(effort=effort))
             sources = self._sources([found.compiled])
             for source in sources:
                 leader.offer(workshop.built(source))

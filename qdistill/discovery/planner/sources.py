@@ -11,6 +11,7 @@ import numpy as np
 
 from qdistill.algebra.gf2 import Floats, Ints
 from qdistill.circuits.evaluation import outcome_under
+from qdistill.discovery.planner import codes
 from qdistill.discovery.planner.gates import as_given, own_schedule, robust
 from qdistill.discovery.planner.templates import Template, after_dejmps
 from qdistill.model.inputs import as_blocks, block_pairs
@@ -72,6 +73,18 @@ class Workshop:
                 fixed, own_schedule(fixed), within_round(self.noise)
             )
         return self._templates[protocol]
+
+    def harm(self, *names: str) -> tuple[float, float]:
+        """What these figures of the noise alone do to a 2 → 1 round on perfect pairs.
+
+        Returns the chance that it fails, and the infidelity that it leaves.
+        """
+        if self.noise is None:
+            return 0.0, 0.0
+        part = Noise(**{name: getattr(self.noise, name) for name in names})
+        weights = Workshop(self.start, part).template(codes.parity(2)).apply([np.eye(1, 4)] * 2)
+        success = max(float(weights.sum()), 1e-300)
+        return 1 - success, float(weights[..., 1:].sum()) / success
 
     def raw(self) -> Source:
         """The raw pairs, with their largest weight on Φ+."""

@@ -62,7 +62,9 @@ class RoundCode:
     @functools.cached_property
     def short(self) -> Variant:
         """With few gates, so that fewer attempts fail."""
-        return self._scored(gates.quick(self.ideal.protocol)) if self._noise else self.ideal
+        if self._noise is None:
+            return self.ideal
+        return self._scored(gates.with_gates_of(gates.quickest(self.ideal.protocol)))
 
     def _scored(self, protocol: Protocol) -> Variant:
         assert self._noise is not None
