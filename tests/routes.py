@@ -122,7 +122,8 @@ def by_a_plan(q, folder):
     (rng,) = q.rng.spawn(1)
     state, qubits = q.states[0], int(rng.choice([2, 3, 7, 20]))
     target = (1 - max(state.weights)) * rng.uniform(0.5, 0.9)
-    if not target or rng.random() < 0.6:  # Planning takes longer than any other route.
+    # Planning takes longer than any other route, and longest for poor pairs.
+    if not target or max(state.weights) < 0.8 or rng.random() < 0.5:
         return
     plan = qd.plan(state, target_infidelity=target, noise=q.noise, max_qubits=qubits)
     for step in plan.steps[:1]:

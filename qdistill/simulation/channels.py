@@ -62,10 +62,11 @@ class Relax:
 
     def chances(self, times: float | Floats = 1) -> Floats:
         """The twirl's chances of I, X, Z and Y along the last axis, for each of `times`."""
-        relaxed, dephased = (
-            -np.expm1(-np.asarray(times) * self.seconds / t) for t in (self.t1, self.t2)
+        # Sampling checkpoints are keyed by these very digits.
+        excited, coherent = (
+            np.exp(-np.asarray(times) * self.seconds / t) for t in (self.t1, self.t2)
         )
-        sums = [4 - relaxed - 2 * dephased, relaxed, 2 * dephased - relaxed, relaxed]
+        sums = [1 + excited + 2 * coherent, 1 - excited, 1 + excited - 2 * coherent, 1 - excited]
         return np.asarray(np.maximum(np.stack(sums, axis=-1), 0) / 4)
 
 

@@ -217,7 +217,7 @@ def _estimate(claim: _Claim, sigmas: float) -> Estimate:
     planned, samples, root = float(claim.planned), claim.samples, math.sqrt(len(claim.samples))
     mean, spread = float(samples.mean()), float(samples.std(ddof=1)) / root
     low, high = mean - sigmas * spread, mean + sigmas * spread
-    if samples.min() > 0:
+    if samples.min() > 0 and spread > _RESOLUTION**4 * mean:
         logs = np.log(samples)
         share = float(logs.std(ddof=1)) / root
         ends = np.exp(logs.mean() + np.array([-sigmas, sigmas]) * share)

@@ -36,6 +36,9 @@ class RawTimes:
     """The times of raw pairs that have passed any `filtering`."""
 
     def __init__(self, filtering: Filtering | None, noise: Noise) -> None:
+        self._chance = noise.pair_probability
+        if filtering is not None and filtering.noise != noise:  # It only makes pairs rarer.
+            filtering, self._chance = None, self._chance / filtering.cost
         self._filtering, self._noise = filtering, noise
         # By the attempts at a filter's second pair: the chances of each error, and of failing.
         self._attempts, self._chances = np.zeros(1), np.zeros((1, 5))
@@ -52,7 +55,7 @@ class RawTimes:
                     np.log((np.arange(_WAITS) + 0.5) / _WAITS) / np.log1p(-chance)
                 )
             pairs *= _WAITS
-            if filtering.noise == noise and not filtering.werner:
+            if not filtering.werner:
                 pairs = simulated_pairs(filtering, self._attempts.tolist())
         passing = [
             np.trace(pair).real * np.array(bell_weights(pair / np.trace(pair))) for pair in pairs
@@ -63,9 +66,7 @@ class RawTimes:
         """Samples for each error."""
         noise = self._noise
         if self._filtering is None:
-            return noise.pair_time * rng.geometric(noise.pair_probability, (4, _TIMES)).astype(
-                float
-            )
+            return noise.pair_time * rng.geometric(self._chance, (4, _TIMES)).astype(float)
         cells = np.arange(self._chances.size * (_TIMES // len(self._chances))) % self._chances.size
         rows, columns = np.divmod(cells, 5)
         attempts = rng.geometric(noise.pair_probability, len(cells)) + self._attempts[rows]

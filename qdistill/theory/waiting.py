@@ -18,7 +18,7 @@ from numpy.polynomial import chebyshev
 from qdistill.algebra.gf2 import Floats
 from qdistill.model.density import bell_weights
 from qdistill.model.filtering import Filtering, attempt_seconds
-from qdistill.model.noise import Noise
+from qdistill.model.noise import MIN_PAIR_PROBABILITY, Noise
 from qdistill.model.outcome import Outcome
 from qdistill.model.schedule import Schedule
 from qdistill.model.werner import werner_weights
@@ -136,11 +136,16 @@ class Waiting:
 
     def _from_link(self, rate: float) -> Floats:
         """The raw pairs' signs. An attempt at a filter takes its pairs, and then its gates."""
-        discount, hurried = _hurried(self._noise, self._noise.pair_probability, rate)
-        if (filtering := self._filtering) is None:
+        filtering, chance = self._filtering, self._noise.pair_probability
+        if filtering is None or filtering.noise != self._noise:
+            # As in `evaluate`, a filter from elsewhere only makes an attempt less likely to work.
+            discount = _hurried(
+                self._noise, chance / filtering.cost if filtering else chance, rate
+            )[0]
             return _restarted(discount * self._raw[None], discount)
+        discount, hurried = _hurried(self._noise, chance, rate)
         lucky = self._raw * filtering.success_probability
-        if filtering.noise == self._noise and rate:  # How long its first pair waited matters.
+        if rate:  # How long its first pair waited matters.
             left, success = filtered_under(filtering, hurried)
             weights = np.array(bell_weights(left))
             lucky = success * (werner_weights(weights) if filtering.werner else weights)
@@ -200,7 +205,9 @@ def _hurried(noise: Noise, chance: float, rate: float) -> tuple[float, Noise]:
     """The mean of exp(−rate·T) for one pair, and the link on which T has that weighted law."""
     lost = -math.expm1(-rate * noise.pair_time)
     quicker = min(1.0, chance + (1 - chance) * lost)
-    return chance * (1 - lost) / quicker, replace(noise, pair_probability=quicker)
+    return chance * (1 - lost) / quicker, replace(
+        noise, pair_probability=max(quicker, MIN_PAIR_PROBABILITY)
+    )
 
 
 def _restarted(lucky: Floats, discount: float | Floats) -> Floats:
