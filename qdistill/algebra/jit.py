@@ -8,11 +8,13 @@ from other files, and pip leaves the cache behind on an upgrade. So the stamp he
 source file of the package.
 """
 
+import contextlib
 import functools
 import hashlib
+import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Generic, ParamSpec, TypeVar
 
@@ -78,6 +80,23 @@ def _sources_stamp() -> bytes | None:
     return digest.digest() if paths else None
 
 
+@contextlib.contextmanager
+def _interrupts_put_off() -> Iterator[None]:
+    """Ctrl-C takes effect only at the end."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    heard: list[int] = []
+    signal.signal(signal.SIGINT, lambda number, frame: heard.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if heard:
+        raise KeyboardInterrupt
+
+
 class Kernel(Generic[P, R]):
     """A function compiled on first call, cached on disk where possible, releasing the GIL.
 
@@ -111,7 +130,8 @@ class Kernel(Generic[P, R]):
         return self
 
     def _compile(self) -> Callable[P, R]:
-        import numba.extending
+        with _interrupts_put_off():  # A half-loaded Numba could never be used again.
+            import numba.extending
 
         with _lock:
             _teach_popcount()

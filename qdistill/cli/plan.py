@@ -24,7 +24,7 @@ _SHOTS = 1_000_000
 _VERDICTS = {
     "confirmed": "OK: they agree.",
     "replayed": "Replayed: the figures follow from the plan. It has no rounds to sample.",
-    "inconclusive": "Inconclusive: the sampling errors are too large. Use more --shots.",
+    "inconclusive": "Inconclusive: nothing was found false, but not everything was checked.",
     "refuted": "FAILED: the plan does not do what it says.",
 }
 
@@ -133,7 +133,7 @@ def plan(
             _print_checks(checks, bool(found.steps))
         if out:
             printing.print_wrapped(f"{counted(len(files), 'file')} in {out}", "Wrote: ")
-    if checks and not checks["ok"]:
+    if checks and checks["monte_carlo"]["verdict"] == "refuted":
         raise typer.Exit(1)
 
 
@@ -179,7 +179,7 @@ def _checks(found: Plan, shots: int, seed: int) -> dict[str, Any]:
         if math.isnan(estimate["sampled"]):  # JSON has no NaN.
             estimate.update(sampled=None, error=None)
     error = verify_filter(found.filtering).max_error if found.filtering else None
-    return {"ok": report.verdict != "refuted", "monte_carlo": sampled, "filter_max_error": error}
+    return {"ok": report.ok, "monte_carlo": sampled, "filter_max_error": error}
 
 
 def _print_plan(found: Plan, tree: bool) -> None:
@@ -285,7 +285,4 @@ def _print_checks(checks: dict[str, Any], has_rounds: bool) -> None:
     ):
         if report[key]:
             printing.print_wrapped("; ".join(report[key]) + ".", title)
-    if report["verdict"] == "inconclusive" and report["unchecked"]:
-        print("Inconclusive: nothing is false, but not everything was checked.")
-    else:
-        print(_VERDICTS[report["verdict"]])
+    print(_VERDICTS[report["verdict"]])

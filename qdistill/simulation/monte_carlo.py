@@ -26,7 +26,7 @@ from qdistill.simulation.filter_check import verify_filter
 from qdistill.simulation.frames import digits
 from qdistill.simulation.halves import viewed
 from qdistill.simulation.hashing_replay import hashing_faults
-from qdistill.simulation.plan_report import Estimate, PlanReport, is_scattered
+from qdistill.simulation.plan_report import Estimate, PlanReport
 from qdistill.simulation.supplies import Figures, Sampler, views_of
 
 MIN_SHOTS = 20_000
@@ -35,9 +35,14 @@ _REPEATS = 20
 _FALSE_ALARMS = 1e-4  # The chance that any sampled figure of a true plan falls outside its bars.
 # The rarest errors may never be drawn. These are shares of an output's infidelity:
 _SLACK = 0.02  # by which one of its weights may be off,
-_UNSEEN = 0.5  # and that the samples of a large round may lack.
+_UNSEEN = 0.5  # and that the samples of a round of many pairs may lack.
 _RESOLUTION = 1e-3  # Of any sampled figure, however narrow its bars.
 _ROUNDING = 1e-15  # Of the weights of a noisy plan, which are sums with signs.
+# Many rounds from near F = 1/2 amplify sampling errors until the repeats part ways. A run says
+# nothing if its standard error is this share of the cost, of the infidelity, or of hashing's yield.
+_SCATTERED, _BLURRED, _BLURRED_YIELD = 0.1, 0.2, 0.04
+_SAMPLED = "each round's states, success, cost and time"
+_TOO_WIDE = "since the samples scatter too widely; use more shots"
 _LINK = {"pair_time", "pair_probability"}
 
 
@@ -79,7 +84,7 @@ def verify_plan(plan: Plan, *, shots: int = 1_000_000, seed: Seed = None) -> Pla
     cost = plan.steps[-1].cost if plan.steps else plan.filtering.cost if plan.filtering else 1.0
     estimates = [Estimate(figure, figure, 0.0, True) for figure in (plan.infidelity, cost)]
     if plan.steps:
-        unknown = [Estimate(x, math.nan, math.nan, True) for x in (plan.infidelity, cost)]
+        unknown = [Estimate(x, math.nan, math.nan, False) for x in (plan.infidelity, cost)]
         estimates = (findings.sample(each, rng) if can_run else None) or unknown
     return PlanReport(
         estimates[0],
@@ -130,7 +135,9 @@ class _Findings:
     def _filter_faults(self) -> Iterator[str]:
         filtering, noise = self._plan.filtering, self._plan.noise
         assert filtering is not None
-        if not (report := verify_filter(filtering)).ok:
+        if plan_claims.has_other_operators(filtering):
+            yield "the filters' operators are not what their circuits do"
+        elif not (report := verify_filter(filtering)).ok:
             yield f"in Aer, the filters differ from their figures by {report.max_error:.2g}"
         else:  # A target may be far below that check's tolerance.
             found, planned = (
@@ -154,7 +161,7 @@ class _Findings:
         except OutOfReach as cause:
             self.unchecked.append(f"the figures of a large round, since {cause}")
             return None
-        runs = zip(*(sampler.run(shots, rng) for _ in range(_REPEATS)), strict=True)
+        runs = list(zip(*(sampler.run(shots, rng) for _ in range(_REPEATS)), strict=True))
         rounding = 0.0 if self._plan.noise is None else _ROUNDING
         rounds = [
             _claims(step, run, _UNSEEN if sampler.may_miss_errors(number) else 0.0, rounding)
@@ -164,8 +171,21 @@ class _Findings:
         sigmas = -float(stdtrit(_REPEATS - 1, _FALSE_ALARMS / (2 * count)))
         # Every pair is held to the plan, so the worst cannot hide behind the scatter of the rest.
         outputs, (cost, *_), _ = ([_estimate(c, sigmas) for c in claims] for claims in rounds[-1])
-        self.checked.append("each round's states, success, cost and time")
-        for number, kinds in enumerate(rounds, 1) if not is_scattered(cost) else ():
+        worst = max(outputs, key=lambda output: (not output.ok, output.planned))
+        if cost.error > _SCATTERED * cost.sampled:
+            self.unchecked.append(f"{_SAMPLED}, {_TOO_WIDE}")
+            return [worst, cost]
+        self.checked.append(_SAMPLED)
+        if (
+            worst.error >= _BLURRED * worst.sampled
+            and abs(worst.planned - worst.sampled) > rounding
+        ):
+            self.unchecked.append(f"the last round's infidelity, {_TOO_WIDE}")
+        elif (hashing := self._plan.hashing) and hashing.value and runs[-1][0].joint is not None:
+            entropy = _estimate(_entropy_claim(self._plan.steps[-1], runs[-1]), sigmas)
+            if entropy.error > _BLURRED_YIELD * hashing.rate * self._plan.steps[-1].keep:
+                self.unchecked.append(f"the entropy of what is hashed, {_TOO_WIDE}")
+        for number, kinds in enumerate(rounds, 1):
             for claim in (claim for claims in kinds for claim in claims):
                 if not (found := _estimate(claim, sigmas)).ok:
                     self.failures.append(
@@ -173,7 +193,7 @@ class _Findings:
                         f"{found.error:.1g}, not {found.planned:.4g}"
                     )
                     break
-        return [max(outputs, key=lambda output: (not output.ok, output.planned)), cost]
+        return [worst, cost]
 
 
 def _claims(
@@ -189,7 +209,7 @@ def _claims(
         names += [
             f"the product of outputs {np.flatnonzero(v).tolist()}" for v in views[step.keep :]
         ]
-    weights, successes, costs, seconds = map(np.array, zip(*runs, strict=True))
+    weights, successes, costs, seconds, joints = map(np.array, zip(*runs, strict=True))
     lost, found = planned[:, 1:].sum(axis=1), weights[:, :, 1:].sum(axis=2)
     outputs = [
         _Claim(f"the infidelity of {names[k]}", lost[k], found[:, k], rounding, unseen * lost[k])
@@ -209,7 +229,26 @@ def _claims(
         for k, name in enumerate(names)
         for code in (1, 2, 3)
     ]
+    if step.keep > 1 and runs[0].joint is not None:
+        whole, found = step.outcome.infidelity, joints[:, 1:].sum(axis=1)
+        totals.append(_Claim("the block's infidelity", whole, found, rounding, unseen * whole))
+        totals.append(
+            _entropy_claim(step, runs)._replace(
+                unseen=unseen * _entropy(step.outcome.probabilities)
+            )
+        )
     return outputs, totals, singles
+
+
+def _entropy(weights: Floats) -> float:
+    return float(-weights[weights > 0] @ np.log2(weights[weights > 0]))
+
+
+def _entropy_claim(step: Step, runs: tuple[Figures, ...]) -> _Claim:
+    """What hashing would spend on a block. Samples tend to have a little less entropy."""
+    planned = _entropy(step.outcome.probabilities)
+    samples = np.array([_entropy(run.joint) for run in runs if run.joint is not None])
+    return _Claim("the block's entropy", planned, samples, _SLACK * planned + 100 * _ROUNDING)
 
 
 def _estimate(claim: _Claim, sigmas: float) -> Estimate:

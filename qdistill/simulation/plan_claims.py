@@ -10,10 +10,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.circuit import QuantumCircuit
+from qiskit.quantum_info import Operator
 
 from qdistill.algebra.gf2 import Floats
+from qdistill.circuits.filters import filter_circuits
 from qdistill.circuits.reading import indexed, is_idle
 from qdistill.errors import InputError, counted
+from qdistill.model.filtering import Filtering, TwoPairFiltering
 from qdistill.model.plans import Plan, Step, in_lanes, is_program, raw_qubits
 from qdistill.model.state import BellDiagonal
 from qdistill.model.werner import werner_weights
@@ -65,6 +68,8 @@ def circuit_faults(plan: Plan) -> Iterator[str]:
             flaw = first_flaw(process, step.protocol) or first_flaw(process, step.compiled.realised)
         except InputError as error:
             flaw = str(error)
+        except (IndexError, ValueError):
+            flaw = "their inputs, outputs or arrivals do not fit their qubits"
         if flaw:
             yield f"the circuits of round {number} are wrong: {flaw}"
 
@@ -94,9 +99,8 @@ def ledger_faults(plan: Plan) -> Iterator[str]:
             yield f"round {number} costs {shown} raw pairs per pair, not {step.cost:.6g}"
             return
         is_routed = step.compiled is not None and step.compiled.target is not None
-        if step.qubits < (qubits := _qubits(plan, step)) or (
-            step.qubits > qubits and not is_routed
-        ):
+        qubits = _qubits(plan, step)
+        if not (step.qubits == qubits or (is_routed and step.qubits > qubits)):
             yield f"round {number} takes {counted(qubits, 'qubit')} per node, not {step.qubits}"
 
 
@@ -113,8 +117,26 @@ def aim_faults(plan: Plan) -> Iterator[str]:
     worst = max(pair.infidelity for pair in _pairs_of(plan, len(plan.steps)))
     target = plan.target_infidelity
     # A target of 0.9 is met by a state of 0.9, although 1 − 0.9 is rounded.
-    if target is not None and worst > target * (1 + _ROUNDING) + (2e-16 if target > 1e-14 else 0):
+    if target is not None and not worst <= target * (1 + _ROUNDING) + (
+        2e-16 if target > 1e-14 else 0
+    ):
         yield f"an output has infidelity {worst:.3g}, which misses the target {target:.3g}"
+
+
+def has_other_operators(filtering: Filtering) -> bool:
+    """Whether a party's operator differs, beyond a phase, from what its circuit does."""
+    reads = filtering.reads if isinstance(filtering, TwoPairFiltering) else (0, 0)
+    if not all(np.linalg.norm(x, 2) <= 1 + _ROUNDING for x in (filtering.alice, filtering.bob)):
+        return True
+    parties = zip(filter_circuits(filtering), (filtering.alice, filtering.bob), reads, strict=True)
+    for circuit, operator, read in parties:
+        gates = Operator(circuit.remove_final_measurements(inplace=False).reverse_bits())
+        done = gates.data[read::2, :: 2 // filtering.pairs]
+        if done.shape != operator.shape or not np.allclose(
+            np.outer(done, done.conj()), np.outer(operator, operator.conj()), rtol=0, atol=1e-5
+        ):
+            return True
+    return False
 
 
 def block_of(plan: Plan, source: int) -> Floats:

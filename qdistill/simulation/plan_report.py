@@ -46,25 +46,14 @@ class PlanReport:
     def verdict(self) -> str:
         """The result in one word.
 
-        It is "refuted" if a claim is false, and "inconclusive" if some are `unchecked` or more
-        shots are needed to tell. Otherwise it is "confirmed"; or "replayed" if there is nothing to
-        simulate, as in a plan that is all hashing, so that its figures were only worked out again.
+        It is "refuted" if a claim is false, and "inconclusive" if some are `unchecked`, as when
+        more shots are needed. Otherwise it is "confirmed"; or "replayed" if there is nothing to
+        simulate, as in a plan that is all hashing, whose figures were only worked out again.
         """
         if self.failures:
             return "refuted"
-        if is_scattered(self.cost):
+        if self.unchecked:
             return "inconclusive"
-        if not (self.infidelity.ok and self.cost.ok):
+        if not self.ok:
             return "refuted"
-        planned, sampled = self.infidelity.planned, self.infidelity.sampled
-        if self.unchecked or not (self.infidelity.error < 0.2 * sampled or planned == sampled):
-            return "inconclusive"
         return "confirmed" if self.is_simulated else "replayed"
-
-
-def is_scattered(cost: Estimate) -> bool:
-    """Many rounds from near F = 1/2 amplify sampling errors until the repeats part ways.
-
-    That shows in their costs, and such a run says nothing either way.
-    """
-    return cost.error > 0.1 * cost.sampled

@@ -38,7 +38,8 @@ class RawTimes:
     def __init__(self, filtering: Filtering | None, noise: Noise) -> None:
         self._chance = noise.pair_probability
         if filtering is not None and filtering.noise != noise:  # It only makes pairs rarer.
-            filtering, self._chance = None, self._chance / filtering.cost
+            self._chance /= filtering.cost
+            filtering = None
         self._filtering, self._noise = filtering, noise
         # By the attempts at a filter's second pair: the chances of each error, and of failing.
         self._attempts, self._chances = np.zeros(1), np.zeros((1, 5))

@@ -21,6 +21,7 @@ from qdistill.simulation.process import Process, rewired
 from qdistill.simulation.restarts import FAILED, RawTimes, with_restarts
 
 _MOST_DRAWN_WHOLE = 8  # Pairs in a round.
+_MOST_WELL_DRAWN = 4  # With more, the errors that pass may be too heavy to be drawn.
 _WAIT_BOOST = 0.16  # Shared among a round's pairs.
 
 
@@ -30,12 +31,14 @@ class Figures(NamedTuple):
     Attributes:
         weights: the four weights of each of its `views`, lane by lane.
         successes: in each lane.
+        joint: the weights of a whole block, if they were tallied.
     """
 
     weights: Floats
     successes: Floats
     cost: float
     gate_seconds: float
+    joint: Floats | None
 
 
 class _Blocks(NamedTuple):
@@ -93,7 +96,8 @@ class Sampler:
 
     def may_miss_errors(self, number: int) -> bool:
         """Whether a round, or one before it, passes errors that are too rare to be sure to draw."""
-        return any(large <= number for large in self._large)
+        steps = enumerate(self._plan.steps[:number], 1)
+        return any(step.pairs > _MOST_WELL_DRAWN and k not in self._listed for k, step in steps)
 
     def run(self, shots: int, rng: np.random.Generator) -> list[Figures]:
         """Each round's figures."""
@@ -115,7 +119,8 @@ class Sampler:
                 )
             supplies.append(supply)
             cost = 1 / sum(single.per_raw for single in supply.singles)
-            found.append(Figures(weights, successes, cost, cost * supply.gate_seconds))
+            joint = supply.whole.tally if supply.whole else None
+            found.append(Figures(weights, successes, cost, cost * supply.gate_seconds, joint))
         return found
 
     def _later(self, number: int) -> list[Step]:
@@ -128,7 +133,8 @@ class Sampler:
         takes_singles = len(step.sources) == step.pairs and len(set(step.sources)) == 1
         is_simple = is_plain(step.protocol.accept.items()) and not step.twirl
         needs_more = (self._waits and later) or (step.keep > 1 and not all(map(in_lanes, later)))
-        return is_large and takes_singles and is_simple and not needs_more
+        is_hashed_whole = self._plan.hashing and not later and not in_lanes(step) and step.keep > 1
+        return is_large and takes_singles and is_simple and not (needs_more or is_hashed_whole)
 
     def _in_lanes(
         self, number: int, supplies: list[_Supply], shots: int, rng: np.random.Generator

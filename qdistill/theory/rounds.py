@@ -141,7 +141,7 @@ class Rounds:
             outcome = self._waiting(last, noise).outcome()
         else:
             outcome = outcome_of(compiled.schedule, blocks, noise)
-        if any(block.twirled for block in inputs):
+        if any(block.twirled for block in inputs) or (compiled and noise and relaxes(noise)):
             outcome = replace(outcome, twirled=True)
         if compiled and noise:
             gate_seconds = sum(self.gate_seconds(s) * self.block(s).keep for s in sources)

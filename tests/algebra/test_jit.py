@@ -129,3 +129,18 @@ def test_kernels_run_without_a_cache_if_numbas_private_api_changes(start, monkey
     else:
         monkeypatch.setattr(kernel_cache, "FunctionCache", lambda function: object())
     assert [start(), start()] == [True, True]
+
+
+def test_ctrl_c_waits_until_numba_has_loaded():
+    import signal
+
+    from qdistill.algebra.jit import _interrupts_put_off
+
+    done, handler = [], signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), _interrupts_put_off():
+            signal.raise_signal(signal.SIGINT)
+            done.append("loaded")
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert done == ["loaded"]

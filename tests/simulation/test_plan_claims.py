@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 import qdistill as qd
 
@@ -101,7 +102,9 @@ def test_a_block_that_claims_independent_outputs():
     step = plan.steps[0]
     product = np.kron(*(pair.weights for pair in step.marginals))
     outcome = qd.Outcome(step.success_probability, product)
-    assert_refuted(replace(with_step(plan, outcome=outcome), hashing=None), "product of outputs")
+    assert_refuted(
+        replace(with_step(plan, outcome=outcome), hashing=None), "the block's infidelity"
+    )
 
 
 def test_hashing_is_replayed():
@@ -118,7 +121,7 @@ def test_filters_are_run():
     plan = planned("filtered")
     luckier = replace(plan.filtering, success_probability=0.19)
     assert_refuted(replace(plan, filtering=luckier, rate=0.095), "in Aer")
-    assert_refuted(replace(plan, filtering=replace(plan.filtering, reads=(0, 0))), "in Aer")
+    assert_refuted(replace(plan, filtering=replace(plan.filtering, reads=(0, 0))), "operators")
     worse = replace(plan.filtering, density_matrix=(1 - 1e-9) * LOSSY + 1e-9 * np.eye(4) / 4)
     assert_refuted(replace(plan, filtering=worse), "the filters leave infidelity")
 
@@ -179,3 +182,49 @@ def test_random_tampering(seed):
         return assert_refuted(replace(plan, hashing=_random_decision(plan.hashing, rng)))
     tamper = _random_gate if rng.random() < 0.4 else _random_figure
     assert_refuted(tamper(plan, rng.integers(len(plan.steps)), rng))
+
+
+def with_hashed_weights(plan, weights):
+    """Other weights after the last round, with all that follows from them."""
+    step = plan.steps[-1]
+    value = step.keep + sum(x * np.log2(x) for x in weights if x > 0)
+    plan = with_step(plan, outcome=replace(step.outcome, probabilities=weights), marginals=())
+    hashing = replace(plan.hashing, value=value)
+    return replace(plan, hashing=hashing, rate=hashing.rate / step.cost)
+
+
+def test_a_false_joint_state_with_true_marginals_and_products():
+    plan, index = planned("hashed"), np.arange(16)
+    views = index >> 2, index & 3, index >> 2 ^ index & 3
+    table = np.array([view == code for view in views for code in range(4)], float)
+    sums = table @ plan.steps[0].outcome.probabilities
+    best = np.maximum(linprog(-np.eye(16)[0], A_eq=table, b_eq=sums).x, 0)
+    assert_refuted(with_hashed_weights(plan, best), "the block's")
+
+
+def test_wide_error_bars_confirm_nothing():
+    plan = qd.recurrence(0.55)
+    weights = 0.8 * plan.steps[-1].outcome.probabilities + [0.2, 0, 0, 0]
+    assert not verified(with_hashed_weights(plan, weights)).ok
+    report = verified(with_step(qd.recurrence(0.51), gate_seconds=1e6))
+    assert not report.ok and "more shots" in report.unchecked[0]
+
+
+@pytest.mark.parametrize("seed", [15, 20, 39])
+def test_errors_that_were_never_drawn_refute_nothing(seed):
+    plan = qd.recurrence(0.97, "toric-2", rounds=2)
+    assert not qd.verify_plan(plan, shots=100_000, seed=seed).failures
+
+
+def test_malformed_fields_are_refuted():
+    plan, filtered = planned("small"), planned("filtered")
+    assert_refuted(with_step(plan, qubits=np.nan), "qubits")
+    assert_refuted(replace(plan, target_infidelity=np.nan), "target")
+    stray = replace(plan.steps[-1].compiled, kept=((9, 9),))
+    assert_refuted(with_step(plan, compiled=stray), "circuits")
+    blind = replace(filtered.filtering, alice=0 * filtered.filtering.alice)
+    assert_refuted(replace(filtered, filtering=blind), "operators")
+
+
+def test_relaxation_between_rounds_is_called_twirled():
+    assert qd.recurrence(0.9, rounds=2, noise=qd.Noise(t1=0.1, pair_time=1e-3)).twirled
