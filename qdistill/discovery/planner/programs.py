@@ -36,6 +36,7 @@ _BUDGET = 4000  # Circuits to try, times the cube of the pairs.
 _TRIAL = 32  # A short search has this much less.
 _FAR = 1.5  # A long search gains at most about this factor in infidelity,
 _DEAR = 1.2  # and this one in cost.
+_SPARE_PAIRS = 3
 _CHEAPER = 0.96  # A source must cost at most this share of the next better one.
 _FAINT = 1e-4  # Noise that adds this share of an infidelity does not steer the search.
 
@@ -87,15 +88,17 @@ class Programs:
         sizes = range(self._qubits, 1, -1)  # What a larger node finds often spares the smaller.
         for done, qubits in enumerate(sizes):
             report("Searching programs", done / len(sizes))
-            self._tune(qubits)
+            if self._tune(qubits):
+                break
 
-    def _tune(self, qubits: int) -> None:
+    def _tune(self, qubits: int) -> bool:
+        """Search one node. Returns whether a full search missed, so that no smaller node can do."""
         leader, workshop = self._leader, self._workshop
         target = leader.aim.target
         pairs = int(min(self._most, leader.limit / workshop.start.cost(0)))
         is_hopeless = self._found and not self._is_near(self._found, _FAR**2)
         if is_hopeless or pairs < max(_FEWEST, qubits):
-            return
+            return False
         question = self._question(qubits, pairs, target)._replace(
             objective="throughput" if workshop.by_time else "cost", min_fidelity=1 - target
         )
@@ -107,8 +110,12 @@ class Programs:
                 leader.offer(workshop.built(source))
             if not self._is_near(sources, _FAR):
                 break
-            if sources[0].infidelity <= target:  # Many more pairs will not be cheaper.
-                question = question._replace(pairs=min(pairs, found.pairs + 1))
+            # Many more pairs will not be cheaper, nor help where the best program left them unused.
+            more = 1 if sources[0].infidelity <= target else _SPARE_PAIRS
+            question = question._replace(pairs=min(pairs, found.pairs + more))
+        else:
+            return qubits <= _USUAL_QUBITS and sources[0].infidelity > target
+        return False
 
     def _is_near(self, sources: list[Source], far: float) -> bool:
         target, limit = self._leader.aim.target, self._leader.limit
