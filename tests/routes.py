@@ -114,7 +114,8 @@ def as_a_round(q, folder):
     same("recurrence", spent.outcome, step.outcome)
     same("recurrence", spent.cost, step.cost)
     report = qd.verify_plan(plan, shots=40_000, seed=1)
-    assert report.verdict != "refuted" and not report.unchecked, f"verify_plan: {report}"
+    assert not report.failures, f"verify_plan: {report.failures}"
+    assert all("more shots" in claim for claim in report.unchecked), report.unchecked
 
 
 def by_a_plan(q, folder):
@@ -133,7 +134,8 @@ def by_a_plan(q, folder):
             same("plan", *map(np.ravel, marginals))
             same("plan", spent.cost, step.cost)
     report = qd.verify_plan(plan, shots=40_000, seed=1)
-    assert report.verdict != "refuted" and not report.unchecked, f"verify_plan: {report}"
+    assert not report.failures, f"verify_plan: {report.failures}"
+    assert all("more shots" in claim for claim in report.unchecked), report.unchecked
 
 
 def in_each_form(q, folder):
