@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Protocol, TypeVar, runtime_checkable
+from typing import Protocol, TypeVar, cast, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -107,6 +107,14 @@ def to_words(rows: Bits) -> Ints:
     padded = np.zeros((*rows.shape[:-1], -(-rows.shape[-1] // 64) * 64), np.uint8)
     padded[..., : rows.shape[-1]] = rows
     return np.packbits(padded, axis=-1, bitorder="little").view("<i8").astype(np.int64, copy=False)
+
+
+def span(rows: _Array) -> _Array:
+    """Every sum of `rows`, along the first axis. Bit k of its place says whether row k is in it."""
+    sums = np.zeros((1, *rows.shape[1:]), rows.dtype)
+    for row in rows:
+        sums = np.concatenate([sums, sums ^ row])
+    return cast(_Array, sums)
 
 
 def echelon(rows: Iterable[int]) -> list[int]:

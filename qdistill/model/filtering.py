@@ -74,6 +74,16 @@ def is_rotation(operator: Complexes) -> bool:
     return bool(abs((abs(operator) ** 2).sum() - 2) < 1e-12)
 
 
+def raw_cost(filtering: Filtering | None) -> float:
+    """Raw pairs per pair that reaches the first round, with a filter or without."""
+    return filtering.cost if filtering else 1.0
+
+
+def reads_of(filtering: Filtering) -> tuple[int, int]:
+    """The bits that Alice and Bob measure when the filter succeeds."""
+    return filtering.reads if isinstance(filtering, TwoPairFiltering) else (0, 0)
+
+
 def attempt_seconds(filtering: Filtering | None) -> float:
     """The time of one attempt's gates and measurements."""
     if filtering is None or filtering.noise is None or filtering.is_unitary:

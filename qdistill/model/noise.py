@@ -123,6 +123,16 @@ def given(noise: Noise) -> dict[str, Each]:
     return {name: value for name, value, default in values if value != default}
 
 
+def has_only_a_link(noise: Noise) -> bool:
+    """Whether nothing is given but the time and the probability of an attempt at a pair."""
+    return given(noise).keys() <= {"pair_time", "pair_probability"}
+
+
+def with_pair_probability(noise: Noise, chance: float) -> Noise:
+    """`noise` with a derived `pair_probability`, raised if need be to the least that it takes."""
+    return replace(noise, pair_probability=max(chance, MIN_PAIR_PROBABILITY))
+
+
 def rate(noise: Noise, name: str, party: int) -> float:
     """One of `RATES` for Alice (party 0) or Bob (party 1)."""
     value = getattr(noise, name)

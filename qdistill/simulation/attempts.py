@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qdistill.algebra.gf2 import Bits, Floats, Ints
-from qdistill.algebra.pauli import LETTERS
+from qdistill.algebra.pauli import LETTERS, to_codes
 from qdistill.model.protocol import Protocol
 from qdistill.simulation.channels import Relax, Retry
 from qdistill.simulation.frames import Frames, by_matrix, channel_weights, digits, misreadings
@@ -37,7 +37,7 @@ class Attempts:
     def run(self, protocol: Protocol, process: Process | None, inputs: Bits) -> Results:
         """Follow the errors through the circuits, whose shift and `accept` are the protocol's."""
         errors = by_matrix(protocol, inputs) if process is None else self._through(process, inputs)
-        errors ^= (2 * protocol.shift[0::2] + protocol.shift[1::2])[:, None]
+        errors ^= to_codes(protocol.shift)[:, None]
         kept, compared = errors[: protocol.keep], errors[protocol.keep :] & 1
         succeeded, passed = np.zeros(len(self.weights), bool), np.zeros(len(self.weights), np.int64)
         for syndrome, correction in protocol.accept.items():

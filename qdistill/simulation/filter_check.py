@@ -11,7 +11,7 @@ from qiskit.quantum_info import DensityMatrix, SuperOp
 from qdistill.circuits.filters import filter_circuits
 from qdistill.circuits.reading import indexed
 from qdistill.model.density import BELL_BASIS, Complexes
-from qdistill.model.filtering import Filtering, TwoPairFiltering
+from qdistill.model.filtering import Filtering, reads_of
 from qdistill.model.noise import Noise, lifetimes, rate
 from qdistill.simulation.channels import Relax
 
@@ -84,7 +84,7 @@ def simulated_pairs(filtering: Filtering, attempts: Sequence[float | None]) -> l
         circuit.compose(gates, inplace=True)
         circuit.save_density_matrix()
     result = AerSimulator(method="density_matrix").run(circuits, shots=1).result()
-    reads = filtering.reads if isinstance(filtering, TwoPairFiltering) else (0, 0)
+    reads = reads_of(filtering)
     block = 2 * reads[0] + reads[1]
     states = (np.asarray(result.data(k)["density_matrix"]) for k in range(len(circuits)))
     return [state.reshape(4, 4, 4, 4)[block, :, block] for state in states]

@@ -8,8 +8,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from qdistill.algebra import gf2
 from qdistill.algebra.gf2 import Bits, Floats, Ints
-from qdistill.algebra.pauli import LETTERS
+from qdistill.algebra.pauli import LETTERS, from_codes, to_codes
 from qdistill.circuits.reading import generators_of
 from qdistill.model.protocol import Protocol
 from qdistill.simulation.channels import Depolarize, PauliChannel, Relax
@@ -23,9 +24,8 @@ def digits(blocks: Ints, pairs: int) -> Bits:
 
 def by_matrix(protocol: Protocol, errors: Bits) -> Bits:
     """The errors on the outputs of a round for which no circuits were made."""
-    bits = np.stack([errors >> 1, errors & 1], axis=1).reshape(2 * len(errors), -1)
-    bits = protocol.matrix @ bits & 1
-    return np.asarray(2 * bits[0::2] + bits[1::2], np.uint8)
+    outputs = gf2.matmul(from_codes(errors.T), protocol.matrix.T)
+    return np.ascontiguousarray(to_codes(outputs).T)
 
 
 def channel_weights(action: Action) -> Floats | None:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qdistill.algebra.gf2 import Bits, Floats, Ints
+from qdistill.algebra.pauli import to_codes
 from qdistill.errors import OutOfReach
 from qdistill.model.protocol import Protocol
 from qdistill.simulation.attempts import Attempts
@@ -45,7 +46,7 @@ class Effects(NamedTuple):
         return Effects(syndromes, np.concatenate([self.errors, other.errors]))
 
 
-class LargeRound:
+class LargeRoundSampler:
     """A round that accepts "all agree". Row j of `views` says which outputs view j multiplies."""
 
     def __init__(
@@ -62,7 +63,7 @@ class LargeRound:
             effects.at(slice(4 * self._pairs)),
             effects.at(slice(4 * self._pairs, None)),
         )
-        self._shift = self._effects((2 * protocol.shift[0::2] + protocol.shift[1::2])[:, None])
+        self._shift = self._effects(to_codes(protocol.shift)[:, None])
         self._halves = np.array_split(np.arange(self._pairs), 2)
         most = _MOST_LISTED // (lanes * len(views))
         self._listed = [self._lightest(own, most) for own in self._halves]

@@ -19,6 +19,7 @@ from qdistill.algebra.pauli import LETTERS
 from qdistill.errors import OutOfReach
 from qdistill.model.density import Complexes
 from qdistill.model.hashing import Hashing
+from qdistill.model.inputs import block_pairs
 from qdistill.model.plans import Plan, in_lanes
 from qdistill.simulation.filter_check import simulated_pairs
 from qdistill.simulation.plan_claims import block_of
@@ -28,7 +29,7 @@ _MOST_ERRORS = 2**20
 _BISECTED = 2, 4, 8, 16, 32, 64
 
 
-class _False(Exception):
+class _Flaw(Exception):
     """What is wrong with the last stage."""
 
 
@@ -38,7 +39,7 @@ class _Block(NamedTuple):
     measured: tuple[int, ...] = ()  # Each is reduced by those before it, as every error is.
 
 
-def hashing_faults(plan: Plan) -> Iterator[str]:
+def hashing_flaws(plan: Plan) -> Iterator[str]:
     """The first false claim of the last stage, in words."""
     tree, weights = plan.hashing, block_of(plan, len(plan.steps))
     if tree is None:
@@ -49,18 +50,18 @@ def hashing_faults(plan: Plan) -> Iterator[str]:
         if plan.one_way or tree.action == "bisect":
             _require(tree, _untwirled_value(plan, tree))
         elif plan.steps and in_lanes(plan.steps[-1]):
-            raise _False("it needs the joint state of a block, which the last round lacks")
+            raise _Flaw("it needs the joint state of a block, which the last round lacks")
         else:
             chances = {error: weight for error, weight in enumerate(weights.tolist()) if weight}
-            _replayed(tree, _Block(chances, len(weights).bit_length() // 2))
-    except _False as fault:
-        yield f"the hashing is wrong: {fault}"
+            _replayed(tree, _Block(chances, block_pairs(weights)))
+    except _Flaw as flaw:
+        yield f"the hashing is wrong: {flaw}"
 
 
 def _require(tree: Hashing, value: float) -> float:
     if not abs(tree.value - value) <= _ROUNDING * (1 + abs(value)):
         move = f"{tree.action} {tree.pauli}".strip()
-        raise _False(f"'{move}' yields {value:.9g} pairs per block, not {tree.value:.9g}")
+        raise _Flaw(f"'{move}' yields {value:.9g} pairs per block, not {tree.value:.9g}")
     return value
 
 
@@ -73,7 +74,7 @@ def _replayed(tree: Hashing, block: _Block) -> float:
     chances, pairs, measured = block
     branches = {"hash": 0, "discard": 0, "join": 1, "learn": 2, "measure": 2}.get(tree.action)
     if (tree.pairs, len(tree.branches)) != (pairs, branches):
-        raise _False(f"'{tree.action}' does not fit a block of {pairs} pairs")
+        raise _Flaw(f"'{tree.action}' does not fit a block of {pairs} pairs")
     if tree.action == "discard":
         return _require(tree, 0.0)
     if tree.action == "hash":
@@ -91,18 +92,18 @@ def _replayed(tree: Hashing, block: _Block) -> float:
 def _decided(tree: Hashing, block: _Block) -> float:
     chances, pairs, measured = block
     if len(tree.pauli) != pairs or set(tree.pauli) - set(LETTERS):
-        raise _False(f"'{tree.pauli}' is no Pauli string on {pairs} pairs")
+        raise _Flaw(f"'{tree.pauli}' is no Pauli string on {pairs} pairs")
     codes = [LETTERS.index(letter) for letter in tree.pauli]
     pauli = functools.reduce(lambda word, code: word << 2 | code, codes)
     # An error anticommutes with the Pauli if it shares an odd number of bits with this.
     reads = functools.reduce(lambda word, code: word << 2 | code >> 1 | (code & 1) << 1, codes, 0)
     if any((check & reads).bit_count() & 1 for check in measured):
-        raise _False(f"{tree.pauli} anticommutes with a Pauli that was measured before")
+        raise _Flaw(f"{tree.pauli} anticommutes with a Pauli that was measured before")
     merged = 0
     if tree.action == "measure":
         merged = functools.reduce(lambda rest, check: min(rest, rest ^ check), measured, pauli)
         if not merged:
-            raise _False(f"{tree.pauli} is measured twice")
+            raise _Flaw(f"{tree.pauli} is measured twice")
         measured = (*measured, merged)
     results: list[dict[int, float]] = [defaultdict(float), defaultdict(float)]
     for error, chance in chances.items():
@@ -119,15 +120,15 @@ def _decided(tree: Hashing, block: _Block) -> float:
 def _untwirled_value(plan: Plan, tree: Hashing) -> float:
     """The value of a stage that takes the pairs as Aer finds them behind the filters."""
     if plan.filtering is None or plan.steps:
-        raise _False("untwirled pairs must come straight from the filters")
+        raise _Flaw("untwirled pairs must come straight from the filters")
     (pair,) = simulated_pairs(plan.filtering, [None])
     pair = pair / np.trace(pair).real
     if not plan.one_way:
         if tree.pairs not in _BISECTED:
-            raise _False(f"bisection cannot halve a block of {tree.pairs} pairs")
+            raise _Flaw(f"bisection cannot halve a block of {tree.pairs} pairs")
         return _bisected(pair, tree.pairs)
     if plan.one_way not in ("alice", "bob") or (tree.action, tree.pairs) != ("hash", 1):
-        raise _False("one-way hashing takes single pairs, from 'alice' or 'bob'")
+        raise _Flaw("one-way hashing takes single pairs, from 'alice' or 'bob'")
     sender = ("alice", "bob").index(plan.one_way)
     receiver = np.trace(pair.reshape(2, 2, 2, 2), axis1=sender, axis2=sender + 2)
     return max(0.0, _entropy(np.linalg.eigvalsh(receiver)) - _entropy(np.linalg.eigvalsh(pair)))

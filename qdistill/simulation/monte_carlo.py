@@ -18,14 +18,14 @@ from qdistill.algebra.gf2 import Floats
 from qdistill.algebra.seeds import Seed, as_rng
 from qdistill.errors import InputError, OutOfReach, require_int, shown
 from qdistill.model.density import bell_weights
-from qdistill.model.noise import given, rates_in
+from qdistill.model.noise import has_only_a_link, rates_in
 from qdistill.model.plans import Plan, Step
 from qdistill.model.state import BELL_NAMES
 from qdistill.simulation import plan_claims
 from qdistill.simulation.filter_check import verify_filter
 from qdistill.simulation.frames import digits
 from qdistill.simulation.halves import viewed
-from qdistill.simulation.hashing_replay import hashing_faults
+from qdistill.simulation.hashing_replay import hashing_flaws
 from qdistill.simulation.plan_report import Estimate, PlanReport
 from qdistill.simulation.supplies import Figures, Sampler, views_of
 
@@ -37,13 +37,13 @@ _FALSE_ALARMS = 1e-4  # The chance that any sampled figure of a true plan falls 
 _SLACK = 0.02  # by which one of its weights may be off,
 _UNSEEN = 0.5  # and that the samples of a round of many pairs may lack.
 _RESOLUTION = 1e-3  # Of any sampled figure, however narrow its bars.
+_NO_SPREAD = 1e-12  # Repeats whose spread is this share of their mean differ by rounding alone.
 _ROUNDING = 1e-15  # Of the weights of a noisy plan, which are sums with signs.
 # Many rounds from near F = 1/2 amplify sampling errors until the repeats part ways. A run says
 # nothing if its standard error is this share of the cost, of the infidelity, or of hashing's yield.
 _SCATTERED, _BLURRED, _BLURRED_YIELD = 0.1, 0.2, 0.04
 _SAMPLED = "each round's states, success, cost and time"
 _TOO_WIDE = "since the samples scatter too widely; use more shots"
-_LINK = {"pair_time", "pair_probability"}
 
 
 class _Claim(NamedTuple):
@@ -81,7 +81,7 @@ def verify_plan(plan: Plan, *, shots: int = 1_000_000, seed: Seed = None) -> Pla
         findings.test_figures()
     else:
         findings.unchecked.append("every other claim, since the rounds cannot run as they stand")
-    cost = plan.steps[-1].cost if plan.steps else plan.filtering.cost if plan.filtering else 1.0
+    cost = plan_claims.last_cost(plan)
     estimates = [Estimate(figure, figure, 0.0, True) for figure in (plan.infidelity, cost)]
     if plan.steps:
         unknown = [Estimate(x, math.nan, math.nan, False) for x in (plan.infidelity, cost)]
@@ -102,9 +102,9 @@ class _Findings:
         self._plan = plan
         self.failures, self.checked, self.unchecked = list[str](), list[str](), list[str]()
 
-    def _test(self, what: str, faults: Iterator[str]) -> None:
+    def _test(self, what: str, flaws: Iterator[str]) -> None:
         try:
-            self.failures += faults
+            self.failures += flaws
             self.checked.append(what)
         except OutOfReach as cause:
             self.unchecked.append(f"{what}, since {cause}")
@@ -113,26 +113,26 @@ class _Findings:
         """The claims without which the rounds cannot be run."""
         plan = self._plan
         if plan.steps:
-            self._test("the sources and their independence", plan_claims.wiring_faults(plan))
+            self._test("the sources and their independence", plan_claims.wiring_flaws(plan))
         if any(step.compiled for step in plan.steps):
-            self._test("both parties' circuits", plan_claims.circuit_faults(plan))
+            self._test("both parties' circuits", plan_claims.circuit_flaws(plan))
         if plan.noise is not None and not all(step.compiled for step in plan.steps):
             self.unchecked.append("the noise of rounds that have no circuits")
 
     def test_figures(self) -> None:
         """The other claims that need no sampling."""
         plan = self._plan
-        self._test("costs and qubits", plan_claims.ledger_faults(plan))
+        self._test("costs and qubits", plan_claims.ledger_flaws(plan))
         has_target = plan.target_infidelity is not None
         self._test(
-            "the rate and the target" if has_target else "the rate", plan_claims.aim_faults(plan)
+            "the rate and the target" if has_target else "the rate", plan_claims.aim_flaws(plan)
         )
         if plan.filtering:
-            self._test("the filters", self._filter_faults())
+            self._test("the filters", self._filter_flaws())
         if plan.hashing or plan.one_way:
-            self._test("the value of hashing", hashing_faults(plan))
+            self._test("the value of hashing", hashing_flaws(plan))
 
-    def _filter_faults(self) -> Iterator[str]:
+    def _filter_flaws(self) -> Iterator[str]:
         filtering, noise = self._plan.filtering, self._plan.noise
         assert filtering is not None
         if plan_claims.has_other_operators(filtering):
@@ -146,7 +146,7 @@ class _Findings:
             )
             if found > planned * (1 + 1e-6) + 10 * _ROUNDING / filtering.success_probability:
                 yield f"in Aer, the filters leave infidelity {found:.3g}, not {planned:.3g}"
-        only_takes_time = noise == rates_in(noise) and given(rates_in(noise)).keys() <= _LINK
+        only_takes_time = noise == rates_in(noise) and has_only_a_link(rates_in(noise))
         if noise is not None and filtering.noise != noise and not only_takes_time:
             self.unchecked.append(
                 "the filters under the plan's noise; they have other errors or none"
@@ -256,7 +256,7 @@ def _estimate(claim: _Claim, sigmas: float) -> Estimate:
     planned, samples, root = float(claim.planned), claim.samples, math.sqrt(len(claim.samples))
     mean, spread = float(samples.mean()), float(samples.std(ddof=1)) / root
     low, high = mean - sigmas * spread, mean + sigmas * spread
-    if samples.min() > 0 and spread > _RESOLUTION**4 * mean:
+    if samples.min() > 0 and spread > _NO_SPREAD * mean:
         logs = np.log(samples)
         share = float(logs.std(ddof=1)) / root
         ends = np.exp(logs.mean() + np.array([-sigmas, sigmas]) * share)

@@ -16,7 +16,7 @@ from qdistill.algebra.gf2 import Floats
 from qdistill.circuits.filters import filter_circuits
 from qdistill.circuits.reading import indexed, is_idle
 from qdistill.errors import InputError, counted
-from qdistill.model.filtering import Filtering, TwoPairFiltering
+from qdistill.model.filtering import Filtering, raw_cost, reads_of
 from qdistill.model.plans import Plan, Step, in_lanes, is_program, raw_qubits
 from qdistill.model.state import BellDiagonal
 from qdistill.model.werner import werner_weights
@@ -26,13 +26,13 @@ from qdistill.simulation.sampler.flows import first_flaw
 _ROUNDING = 1e-9
 
 
-def differ(first: ArrayLike, second: ArrayLike) -> bool:
+def _differ(first: ArrayLike, second: ArrayLike) -> bool:
     """Whether they are further apart than rounding explains."""
     has_same_shape = np.shape(first) == np.shape(second)
     return not (has_same_shape and np.allclose(first, second, rtol=_ROUNDING, atol=1e-300))
 
 
-def wiring_faults(plan: Plan) -> Iterator[str]:
+def wiring_flaws(plan: Plan) -> Iterator[str]:
     """Whether each round's sources give it the pairs that it takes, as independent as it says."""
     for number, step in enumerate(plan.steps, 1):
         if not step.sources or not all(0 <= source < number for source in step.sources):
@@ -58,7 +58,7 @@ def wiring_faults(plan: Plan) -> Iterator[str]:
             yield f"round {number} has an outcome for {step.outcome.keep} pairs"
 
 
-def circuit_faults(plan: Plan) -> Iterator[str]:
+def circuit_flaws(plan: Plan) -> Iterator[str]:
     """Whether both parties' circuits carry out each round's protocol, signs included."""
     for number, step in enumerate(plan.steps, 1):
         if step.compiled is None:
@@ -74,12 +74,12 @@ def circuit_faults(plan: Plan) -> Iterator[str]:
             yield f"the circuits of round {number} are wrong: {flaw}"
 
 
-def ledger_faults(plan: Plan) -> Iterator[str]:
+def ledger_flaws(plan: Plan) -> Iterator[str]:
     """Whether each round's figures follow from those of its sources."""
-    if plan.filtering and differ(plan.state.weights, plan.filtering.state.weights):
+    if plan.filtering and _differ(plan.state.weights, plan.filtering.state.weights):
         yield "the first round's pairs are not those that the filters leave"
     # For each source: how many of each of its pairs one raw pair gives.
-    yields = [np.array([1 / plan.filtering.cost if plan.filtering else 1.0])]
+    yields = [np.array([1 / raw_cost(plan.filtering)])]
     for number, step in enumerate(plan.steps, 1):
         if _has_other_inputs(plan, step):
             yield f"the inputs of round {number} are not what its sources leave"
@@ -94,7 +94,7 @@ def ledger_faults(plan: Plan) -> Iterator[str]:
             yields.append(
                 np.full(step.keep, successes[0] / sum(1 / yields[s][0] for s in step.sources))
             )
-        if not yields[-1].all() or differ(step.cost, cost := 1 / yields[-1].sum()):
+        if not yields[-1].all() or _differ(step.cost, cost := 1 / yields[-1].sum()):
             shown = f"{cost:.6g}" if yields[-1].all() else "infinitely many"
             yield f"round {number} costs {shown} raw pairs per pair, not {step.cost:.6g}"
             return
@@ -104,15 +104,15 @@ def ledger_faults(plan: Plan) -> Iterator[str]:
             yield f"round {number} takes {counted(qubits, 'qubit')} per node, not {step.qubits}"
 
 
-def aim_faults(plan: Plan) -> Iterator[str]:
+def aim_flaws(plan: Plan) -> Iterator[str]:
     """Whether the rate follows from the last round and any hashing, and the target is met."""
     if plan.reason:
         if plan.rate:
             yield f"a plan that misses its aim has rate 0, not {plan.rate:.6g}"
         return
-    cost = plan.steps[-1].cost if plan.steps else plan.filtering.cost if plan.filtering else 1.0
+    cost = last_cost(plan)
     rate = (plan.hashing.rate if plan.hashing else 1.0) / cost if cost else math.inf
-    if differ(plan.rate, rate):
+    if _differ(plan.rate, rate):
         yield f"the rate is {rate:.6g}, not {plan.rate:.6g}"
     worst = max(pair.infidelity for pair in _pairs_of(plan, len(plan.steps)))
     target = plan.target_infidelity
@@ -125,7 +125,7 @@ def aim_faults(plan: Plan) -> Iterator[str]:
 
 def has_other_operators(filtering: Filtering) -> bool:
     """Whether a party's operator differs, beyond a phase, from what its circuit does."""
-    reads = filtering.reads if isinstance(filtering, TwoPairFiltering) else (0, 0)
+    reads = reads_of(filtering)
     if not all(np.linalg.norm(x, 2) <= 1 + _ROUNDING for x in (filtering.alice, filtering.bob)):
         return True
     parties = zip(filter_circuits(filtering), (filtering.alice, filtering.bob), reads, strict=True)
@@ -137,6 +137,11 @@ def has_other_operators(filtering: Filtering) -> bool:
         ):
             return True
     return False
+
+
+def last_cost(plan: Plan) -> float:
+    """The raw pairs per pair that the plan gives its last round, before any hashing."""
+    return plan.steps[-1].cost if plan.steps else raw_cost(plan.filtering)
 
 
 def block_of(plan: Plan, source: int) -> Floats:
@@ -156,26 +161,26 @@ def _has_other_inputs(plan: Plan, step: Step) -> bool:
         alike = [
             k
             for k in range(step.lanes)
-            if not differ(step.lane_successes[k], step.lane_successes[worst])
+            if not _differ(step.lane_successes[k], step.lane_successes[worst])
         ]
         return not step.inputs or any(
-            all(differ(given.probabilities, lanes[k]) for k in alike) for given in step.inputs
+            all(_differ(given.probabilities, lanes[k]) for k in alike) for given in step.inputs
         )
     if step.twirl:
         blocks = [werner_weights(block) for block in blocks]
     given = [block.probabilities for block in step.inputs]
-    return len(given) != len(blocks) or any(map(differ, given, blocks))
+    return len(given) != len(blocks) or any(map(_differ, given, blocks))
 
 
 def _has_other_outcome(step: Step) -> bool:
     marginals = [pair.weights for pair in step.marginals]
     if not in_lanes(step):
         own = [pair.weights for pair in step.outcome.marginals]
-        return differ(own, marginals) or differ(step.lane_successes, [step.success_probability])
+        return _differ(own, marginals) or _differ(step.lane_successes, [step.success_probability])
     worst = max(pair.infidelity for pair in step.marginals)
-    return differ(step.outcome.infidelity, worst) or all(
-        differ(step.outcome.probabilities, weights)
-        or differ(step.success_probability, step.lane_successes[place // step.keep])
+    return _differ(step.outcome.infidelity, worst) or all(
+        _differ(step.outcome.probabilities, weights)
+        or _differ(step.success_probability, step.lane_successes[place // step.keep])
         for place, weights in enumerate(marginals)
     )
 

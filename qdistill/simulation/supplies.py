@@ -7,15 +7,22 @@ import numpy as np
 
 from qdistill.algebra.gf2 import Bits, Floats, Ints
 from qdistill.errors import InputError
-from qdistill.model.filtering import raw_gate_seconds
-from qdistill.model.noise import MIN_PAIR_PROBABILITY, Noise, decays, lifetimes, rates_in
+from qdistill.model.filtering import raw_cost, raw_gate_seconds
+from qdistill.model.inputs import block_pairs
+from qdistill.model.noise import (
+    Noise,
+    decays,
+    lifetimes,
+    rates_in,
+    with_pair_probability,
+)
 from qdistill.model.plans import Plan, Step, in_lanes, is_program, raw_qubits
 from qdistill.model.protocol import Protocol, is_plain
 from qdistill.simulation.attempts import Attempts, Results
 from qdistill.simulation.channels import Relax
 from qdistill.simulation.emitted import from_compiled
 from qdistill.simulation.frames import digits
-from qdistill.simulation.halves import LargeRound, viewed
+from qdistill.simulation.halves import LargeRoundSampler, viewed
 from qdistill.simulation.noise import with_noise
 from qdistill.simulation.process import Process, rewired
 from qdistill.simulation.restarts import FAILED, RawTimes, with_restarts
@@ -80,7 +87,7 @@ class Sampler:
         self._waits = [Relax(*lifetimes(noise, p), 1.0, True) for p in (0, 1) if decays(noise)]
         self._raw_times = RawTimes(plan.filtering, noise) if self._waits else None
         self._large = {
-            number: LargeRound(
+            number: LargeRoundSampler(
                 _as_run(step), self._processes[number - 1], views_of(step), step.lanes
             )
             for number, step in enumerate(plan.steps, 1)
@@ -103,9 +110,7 @@ class Sampler:
         """Each round's figures."""
         plan, found = self._plan, []
         times = self._raw_times.drawn(rng) if self._raw_times else None
-        raw = _Blocks(
-            np.array(plan.state.weights), 1 / plan.filtering.cost if plan.filtering else 1, times
-        )
+        raw = _Blocks(np.array(plan.state.weights), 1 / raw_cost(plan.filtering), times)
         supplies = [_Supply(raw, [raw], raw_gate_seconds(plan.filtering) * raw.per_raw)]
         for number, step in enumerate(plan.steps, 1):
             with np.errstate(invalid="ignore", divide="ignore"):
@@ -153,7 +158,7 @@ class Sampler:
                     number, [lane] * step.pairs, shots, rng
                 )
                 kept = self._successes(number, [lane] * step.pairs, attempts, results)
-                weights = _tallies(*kept, views_of(step))
+                weights = _tallies(*kept, views_of(step)) / shots
                 times = [_times(attempts, results, row, 4, elapsed, rng) for row in results.errors]
             per_raw = lane.per_raw * weights[0].sum() / step.pairs
             singles += [
@@ -184,12 +189,10 @@ class Sampler:
             raw * supplies[s].gate_seconds for raw, s in zip(spent, step.sources, strict=True)
         )
         seconds += sum(np.multiply(process.seconds, reached)) if process and process.seconds else 0
-        places, (kept, chances) = (
-            4 ** np.arange(step.keep)[::-1],
-            self._successes(number, own, attempts, results),
-        )
-        tally = np.bincount(places @ kept, chances, 4**step.keep)
-        weights, success = _tallies(kept, chances, views_of(step)), tally.sum()
+        kept, counts = self._successes(number, own, attempts, results)
+        places = 4 ** np.arange(step.keep)[::-1]
+        tally = np.bincount(places @ kept, counts, 4**step.keep) / shots
+        weights, success = _tallies(kept, counts, views_of(step)) / shots, tally.sum()
         later, per_raw = self._later(number), success / sum(spent)
         for_singles = elapsed if any(map(in_lanes, later)) or step.keep == 1 else None
         singles = [
@@ -207,15 +210,16 @@ class Sampler:
     def _successes(
         self, number: int, own: list[_Blocks], attempts: Attempts, results: Results
     ) -> tuple[Bits, Floats]:
-        """The errors that successes leave on the kept pairs, and their chances."""
+        """The errors that successes leave on the kept pairs, and how many attempts leave each."""
         if (listed := self._listed.get(number)) is None:
-            return results.errors, attempts.weights * results.succeeded / len(attempts.weights)
+            return results.errors, attempts.weights * results.succeeded
         quiet, weights = attempts.beside_list(True)
         chances = np.array([quiet])
         for blocks in own:
             chances = np.outer(chances, blocks.tally).ravel()
         errors = np.hstack([listed.errors, results.errors])
-        return errors, np.concatenate([chances * listed.succeeded, weights * results.succeeded])
+        chances = np.concatenate([chances * listed.succeeded, weights * results.succeeded])
+        return errors, chances * len(attempts.weights)
 
     def _attempted(
         self, number: int, own: list[_Blocks], shots: int, rng: np.random.Generator
@@ -230,7 +234,7 @@ class Sampler:
             if step.twirl:  # A random rotation cycles the Bell states other than the likeliest.
                 turned = (centre := tally.argmax()) ^ rng.integers(1, 4, shots)
                 blocks = np.where(blocks == centre, blocks, turned)
-            inputs.append(digits(blocks, len(tally).bit_length() // 2))
+            inputs.append(digits(blocks, block_pairs(tally)))
         if process and self._waits and not is_program(step):
             raw = raw_qubits(self._plan.filtering)
             needs = [self._plan.steps[s - 1].qubits if s else raw for s in step.sources]
@@ -260,9 +264,9 @@ class Sampler:
         return elapsed
 
 
-def _tallies(errors: Bits, chances: Floats, views: Bits) -> Floats:
-    """For each view, the chances of a success with each error."""
-    return np.array([np.bincount(row, chances, 4) for row in viewed(views, errors)])
+def _tallies(errors: Bits, counts: Floats, views: Bits) -> Floats:
+    """For each view, how many attempts succeed with each error."""
+    return np.array([np.bincount(row, counts, 4) for row in viewed(views, errors)])
 
 
 def _without_faults(step: Step) -> Results:
@@ -294,8 +298,7 @@ def _as_run(step: Step) -> Protocol:
 def _link_noise(plan: Plan) -> Noise:
     """The noise, in which an attempt gives a pair only if any filter passes it."""
     noise = rates_in(plan.noise)
-    chance = noise.pair_probability / (plan.filtering.cost if plan.filtering else 1)
-    return replace(noise, pair_probability=max(chance, MIN_PAIR_PROBABILITY))
+    return with_pair_probability(noise, noise.pair_probability / raw_cost(plan.filtering))
 
 
 def _process_of(step: Step, plan: Plan) -> Process | None:

@@ -27,7 +27,7 @@ from qdistill.theory.faults import Fault, Mixture
 from qdistill.theory.marginals import marginal_weights
 
 ROUNDING = 1e-15  # Of `estimate`, per input error in the round.
-_WORD = 62  # Pairs in one integer.
+_WORD = 62  # Pairs in one integer. Its sign stays clear, for shifts and counts of bits.
 _SIGNS = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]], np.float64)
 _CLASHES = np.array([[0, 0, 1, 1], [0, 1, 0, 1], [0, 1, 1, 0]], np.float64)  # With X, Z and Y.
 
@@ -64,9 +64,7 @@ def flips_of(faults: Iterable[Fault | Mixture], keep: int, checks: int) -> Flips
         rates = np.log1p(-2 * clashes) @ (1 - 2.0 * is_odd) / len(index)
         effects = [effect for fault in group for effect in reversed(fault.effects)]
         bits = gf2.from_ints(effects, 2 * keep + checks).reshape(len(group), size, -1)
-        sums = np.zeros((len(group), 1, bits.shape[2]), np.uint8)
-        for bit in range(size):
-            sums = np.concatenate([sums, sums ^ bits[:, bit, None]], axis=1)
+        sums = gf2.span(bits.swapaxes(0, 1)).swapaxes(0, 1)
         results = sums[:, 1:].reshape(-1, bits.shape[2])
         errors = (results[:, : 2 * keep : 2] + 2 * results[:, 1 : 2 * keep : 2])[:, ::-1]
         syndromes = results[:, 2 * keep :] @ (1 << np.arange(checks))
@@ -166,7 +164,7 @@ class NoisyMarginals:
 
     def _paulis(self, output: int) -> tuple[Ints, Ints]:
         """By [output bits, compared bits, word]: the inputs on which a parity reads an X, a Z."""
-        own = _span(self._rows[[2 * output + 1, 2 * output]])
+        own = gf2.span(self._rows[[2 * output + 1, 2 * output]])
         both = own[:, None] ^ self._stabilizers
         return np.ascontiguousarray(both[:, :, 0]), np.ascontiguousarray(both[:, :, 1])
 
@@ -180,7 +178,7 @@ class NoisyMarginals:
 
     @cached_property
     def _stabilizers(self) -> Ints:
-        return _span(self._rows[2 * self.protocol.keep + 1 :: 2])
+        return gf2.span(self._rows[2 * self.protocol.keep + 1 :: 2])
 
     def _log_flips(self, output: int) -> Floats:
         """By [output bits, compared bits]: the logarithm of the flips' factor."""
@@ -197,14 +195,6 @@ class NoisyMarginals:
         syndromes, _, rates = self.flips
         histogram = np.bincount(syndromes[chosen], rates[chosen], 1 << self._checks)
         return walsh_transform(histogram.astype(np.float64))
-
-
-def _span(rows: Ints) -> Ints:
-    """Every sum of `rows`. Bit k of its number says whether row k is in it."""
-    sums = np.zeros((1, *rows.shape[1:]), np.int64)
-    for row in rows:
-        sums = np.concatenate([sums, sums ^ row])
-    return sums
 
 
 def _letter_counts(xs: Ints, zs: Ints) -> Ints:

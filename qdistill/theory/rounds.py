@@ -11,7 +11,7 @@ import numpy as np
 from qdistill.algebra.generator import Generator
 from qdistill.algebra.gf2 import Floats
 from qdistill.errors import InputError
-from qdistill.model.filtering import Filtering, raw_gate_seconds
+from qdistill.model.filtering import Filtering, raw_cost, raw_gate_seconds
 from qdistill.model.hashing import Hashing
 from qdistill.model.inputs import State, as_weights, is_list
 from qdistill.model.noise import Noise, decays, relaxes
@@ -90,7 +90,7 @@ class Rounds:
         """A source's raw pairs per pair."""
         if source:
             return self.steps[source - 1].cost
-        return self.filtering.cost if self.filtering else 1.0
+        return raw_cost(self.filtering)
 
     def qubits(self, source: int) -> int:
         """The qubits per node that a source needs."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qdistill.algebra import gf2
 from qdistill.algebra.gf2 import Floats, Ints
 from qdistill.algebra.jit import Kernel, helper, lowest_bit, popcount
 from qdistill.theory.faults import Fault, Mixture
@@ -81,9 +82,7 @@ class Trellis:
         steps = self.terms * len(rows)
         is_exact = rows.dtype == object
         kernel = _sweep.interpreted if is_exact else _sweep.sized(3 * steps * len(accepted))
-        places = np.zeros(1, np.int64)
-        for vector in self._basis:
-            places = np.concatenate([places, places ^ vector])
+        places = gf2.span(np.array(self._basis, np.int64))
         checks = len(self._dropped)
         total = np.zeros((len(rows), 1 << self._kept), rows.dtype)
         passed, seen = np.zeros(checks, rows.dtype), set[tuple[int, int]]()

@@ -17,8 +17,8 @@ from numpy.polynomial import chebyshev
 
 from qdistill.algebra.gf2 import Floats
 from qdistill.model.density import bell_weights
-from qdistill.model.filtering import Filtering, attempt_seconds
-from qdistill.model.noise import MIN_PAIR_PROBABILITY, Noise
+from qdistill.model.filtering import Filtering, attempt_seconds, raw_cost
+from qdistill.model.noise import Noise, with_pair_probability
 from qdistill.model.outcome import Outcome
 from qdistill.model.schedule import Schedule
 from qdistill.model.werner import werner_weights
@@ -139,14 +139,12 @@ class Waiting:
         filtering, chance = self._filtering, self._noise.pair_probability
         if filtering is None or filtering.noise != self._noise:
             # As in `evaluate`, a filter from elsewhere only makes an attempt less likely to work.
-            discount = _hurried(
-                self._noise, chance / filtering.cost if filtering else chance, rate
-            )[0]
+            discount, _ = _weighted_link(self._noise, chance / raw_cost(filtering), rate)
             return _restarted(discount * self._raw[None], discount)
-        discount, hurried = _hurried(self._noise, chance, rate)
+        discount, link = _weighted_link(self._noise, chance, rate)
         lucky = self._raw * filtering.success_probability
         if rate:  # How long its first pair waited matters.
-            left, success = filtered_under(filtering, hurried)
+            left, success = filtered_under(filtering, link)
             weights = np.array(bell_weights(left))
             lucky = success * (werner_weights(weights) if filtering.werner else weights)
         discount = discount**filtering.pairs * math.exp(-rate * attempt_seconds(filtering))
@@ -174,11 +172,11 @@ class Waiting:
         """The same for a program on raw pairs, which stops at its first failed comparison."""
         schedule = self._rounds[number - 1].schedule
         passing = self._filtering.success_probability if self._filtering else 1.0
-        arrival, hurried = _hurried(self._noise, self._noise.pair_probability * passing, rate)
+        arrival, link = _weighted_link(self._noise, self._noise.pair_probability * passing, rate)
         blocks = [self._raw] * schedule.protocol.pairs
-        outcome = outcome_of(schedule, blocks, hurried)
-        discounts = np.cumprod(arrival * np.exp(-rate * np.array(stretch_times(schedule, hurried))))
-        ends = -np.diff(arrival_chances(schedule, blocks, hurried), append=0)
+        outcome = outcome_of(schedule, blocks, link)
+        discounts = np.cumprod(arrival * np.exp(-rate * np.array(stretch_times(schedule, link))))
+        ends = -np.diff(arrival_chances(schedule, blocks, link), append=0)
         return outcome, float(discounts[-1]), float(ends @ discounts)
 
     def _in_lanes(self, number: int, rate: float) -> tuple[Floats, Floats]:
@@ -201,13 +199,11 @@ class Waiting:
         return np.array(weights), signs[0, :, 0] ** pairs * gates
 
 
-def _hurried(noise: Noise, chance: float, rate: float) -> tuple[float, Noise]:
+def _weighted_link(noise: Noise, chance: float, rate: float) -> tuple[float, Noise]:
     """The mean of exp(−rate·T) for one pair, and the link on which T has that weighted law."""
     lost = -math.expm1(-rate * noise.pair_time)
     quicker = min(1.0, chance + (1 - chance) * lost)
-    return chance * (1 - lost) / quicker, replace(
-        noise, pair_probability=max(quicker, MIN_PAIR_PROBABILITY)
-    )
+    return chance * (1 - lost) / quicker, with_pair_probability(noise, quicker)
 
 
 def _restarted(lucky: Floats, discount: float | Floats) -> Floats:

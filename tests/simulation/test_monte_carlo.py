@@ -57,9 +57,7 @@ def test_a_run_that_cannot_tell_says_so():
 def test_perfect_pairs_and_no_rounds():
     for rounds in (0, 1):
         report = verify_plan(qd.recurrence(qd.BellDiagonal.werner(1), rounds=rounds), shots=20_000)
-        assert report.ok and (report.infidelity.sampled, report.cost.sampled) == pytest.approx(
-            (0, 2**rounds)
-        )
+        assert report.ok and (report.infidelity.sampled, report.cost.sampled) == (0, 2**rounds)
 
 
 def test_bad_input():

@@ -1,4 +1,4 @@
-"""What a finite schedule is to reach, and the best one so far."""
+"""The target and limits of a finite plan, and the cheapest schedule so far that meets them."""
 
 import math
 from collections.abc import Callable
@@ -19,7 +19,7 @@ _BANDS = 40  # Bands per factor e in 4 + log2(cost): about 15% wide at a cost of
 class Aim(NamedTuple):
     """A target infidelity, the node, and whether time counts or raw pairs.
 
-    Without `in_lanes`, every round is small and takes whole blocks.
+    Without `allows_lanes`, every round is small and takes whole blocks.
     """
 
     target: float
@@ -27,7 +27,7 @@ class Aim(NamedTuple):
     max_qubits: int | None
     effort: int
     by_time: bool = False
-    in_lanes: bool = True
+    allows_lanes: bool = True
 
     @property
     def qubits(self) -> int:

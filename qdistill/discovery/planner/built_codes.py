@@ -1,4 +1,4 @@
-"""The codes that are built for a state: grown pair by pair, made to commute, and polished.
+"""Large stabilizer codes for one state's errors: built pair by pair, then improved locally.
 
 They are built for rounded weights, the *guide*, so that nearby states and weak noise share the
 very same codes. Nothing here knows the target or the cap.

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qdistill.algebra import gf2
 from qdistill.algebra.gf2 import Floats, Ints
 from qdistill.algebra.jit import InPlaceKernel, helper
 
@@ -130,19 +131,13 @@ def commutators(columns: Sequence[Column], checks: int) -> list[int]:
 def completed(draft: Draft, weights: Floats) -> tuple[tuple[Column, ...], float]:
     """The draft with the best such pairs found, and its undetected weight. `weights` descend."""
     basis = commutators(draft.columns, len(draft.chances).bit_length() - 1)
-    undetected, columns = _cancelled(draft.chances[_span(basis)], basis, draft.undetected, weights)
+    chances = draft.chances[gf2.span(np.array(basis, np.int64))]
+    undetected, columns = _cancelled(chances, basis, draft.undetected, weights)
     return draft.columns + columns, undetected
 
 
 def _wedged(form: list[int], x: int, z: int) -> list[int]:
     return [row ^ z * (x >> k & 1) ^ x * (z >> k & 1) for k, row in enumerate(form)]
-
-
-def _span(basis: Sequence[int]) -> Ints:
-    vectors = np.zeros(1, np.int64)
-    for vector in basis:
-        vectors = np.concatenate([vectors, vectors ^ vector])
-    return vectors
 
 
 def _cancelled(
@@ -157,13 +152,14 @@ def _cancelled(
     if not basis:
         return undetected, ()
     best: tuple[float, tuple[Column, ...]] = bound, ()
-    actual, choices = _span(basis), _columns(chances, weights, min(_BRANCHES, detours + 1))
+    actual = gf2.span(np.array(basis, np.int64))
+    choices = _columns(chances, weights, min(_BRANCHES, detours + 1))
     for rank, (added, (x, z)) in enumerate(sorted(choices)):
         total = weights[0] * undetected + added
         if total * weights[0] ** (len(basis) // 2 - 1) >= best[0]:
             break
         rest = _complement(x, z, len(basis))
-        inside = _span(rest)
+        inside = gf2.span(np.array(rest, np.int64))
         left = weights @ chances[inside ^ np.array([0, x, z, x ^ z])[:, None]]
         value, columns = _cancelled(
             left, actual[rest].tolist(), total, weights, best[0], detours - rank

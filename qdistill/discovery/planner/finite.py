@@ -10,8 +10,9 @@ narrow band of cost, four parts take their turn:
 - `large` tries to end each stream with one large code.
 
 A candidate gives way only to one that costs no more and needs no more qubits, and none is made
-with the cap or the target in mind. So a larger cap or a looser target only adds candidates, and
-cannot cost more.
+with the cap or the target in mind. So a larger cap or a looser target should not cost more. That is
+measured, not proven: `search` is random, `large` has a budget of work, and candidates far below
+the cap are thinned.
 """
 
 import itertools
@@ -77,7 +78,7 @@ def _search_rounds(start: Rounds, leader: Leader, effort: int, report: Report) -
         report("Planning rounds", band / (last + 1))
         small.add(programs.up_to(ceiling), band)
         sources = small.settle(band)
-        if leader.aim.in_lanes:
+        if leader.aim.allows_lanes:
             large.add(streams.settle(sources, ceiling))
             large.try_up_to(ceiling)
     return programs

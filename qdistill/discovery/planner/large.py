@@ -185,10 +185,10 @@ class LargeRounds:
             )
 
         self._spend(code, stream, pairs, pairs - keep, 0.6)
-        if code.guarded.floor > target or not _may_meet(code.guarded, weights, target):
+        if code.lowest_floor.floor > target or not _may_meet(code.lowest_floor, weights, target):
             return []
-        found = [code.guarded]
-        if cost < _GAIN * price(code.guarded) and _may_meet(code.short, weights, target):
+        found = [code.lowest_floor]
+        if cost < _GAIN * price(code.lowest_floor) and _may_meet(code.short, weights, target):
             found.append(code.short)
         return sorted((v for v in found if price(v) < _GAIN * self._leader.limit), key=price)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qdistill.circuits.any_noise import as_noise, target_of
-from qdistill.discovery.planner.aim import USUAL_QUBITS, Aim, Leader
+from qdistill.discovery.planner.aim import EFFORTS, USUAL_QUBITS, Aim, Leader
 from qdistill.discovery.planner.asymptotic import asymptotic_plans
 from qdistill.discovery.planner.finite import search_finite
 from qdistill.discovery.planner.gates import quickest, shortest
@@ -34,7 +34,7 @@ from qdistill.theory.rounds import Rounds
 if TYPE_CHECKING:
     from qdistill.circuits.noise_models import AnyNoise
 
-MAX_EFFORT = 8
+MAX_EFFORT = max(EFFORTS)
 MAX_NODE_QUBITS = 10_000
 MIN_INFIDELITY = 1e-60
 MIN_NOISY_INFIDELITY = 1e-13

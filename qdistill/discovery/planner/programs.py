@@ -24,7 +24,7 @@ from qdistill.discovery.searcher.searching import search
 from qdistill.errors import InputWarning
 from qdistill.model.filtering import attempt_seconds
 from qdistill.model.inputs import as_blocks
-from qdistill.model.noise import MIN_PAIR_PROBABILITY, Noise
+from qdistill.model.noise import Noise, with_pair_probability
 from qdistill.model.plans import Step
 from qdistill.model.state import BellDiagonal
 from qdistill.progress import Report
@@ -77,8 +77,8 @@ class Programs:
             pairs = self.waiting.pop(0)[1]
             # In two qubits a program can only pump, as rounds do.
             for qubits in range(3, min(self._qubits, _USUAL_QUBITS) + 1):
-                question = self._question(qubits, pairs, self._workshop.raw().infidelity)
-                found = _searched(question._replace(effort=self._effort / _TRIAL))
+                infidelity = self._workshop.raw().infidelity
+                found = _searched(self._question(qubits, pairs, infidelity))
                 fresh += self._sources(_cheapest(found))
         self._found += fresh
         return fresh
@@ -122,11 +122,11 @@ class Programs:
         return any(s.infidelity <= far * target and s.cost < _DEAR * limit for s in sources)
 
     def _question(self, qubits: int, pairs: int, infidelity: float) -> _Question:
-        """A search under the noise, unless that is faint beside `infidelity`."""
+        """A short search under the noise, unless that is faint beside `infidelity`."""
         workshop = self._workshop
         is_faint = not workshop.by_time and self._strength <= _FAINT * infidelity
         noise = None if is_faint else self._link_noise
-        return _Question(workshop.start.state, noise, qubits, pairs, self._effort)
+        return _Question(workshop.start.state, noise, qubits, pairs, self._effort / _TRIAL)
 
     @functools.cached_property
     def _strength(self) -> float:
@@ -143,9 +143,7 @@ class Programs:
         noise, cost = self._workshop.noise, self._workshop.start.cost(0)
         if noise is None or not noise.pair_time:
             return noise
-        return replace(
-            noise, pair_probability=max(noise.pair_probability / cost, MIN_PAIR_PROBABILITY)
-        )
+        return with_pair_probability(noise, noise.pair_probability / cost)
 
     def _sources(self, programs: list[Compiled]) -> list[Source]:
         steps = (self._step(compiled) for compiled in programs if compiled.pairs > 1)

@@ -1,8 +1,8 @@
-"""Small codes on whole blocks, settled band by band.
+"""The search over rounds of up to eight pairs, cheapest first.
 
-A band keeps only the sources that beat, on one of `merits`, everything cheaper that needs no more
-qubits. A round may draw on three different sources, which covers pumping and checks made with
-cheaper pairs.
+Each narrow band of cost keeps only the sources that beat, on one of `merits`, everything cheaper
+that needs no more qubits. A round may draw on three different sources, which covers pumping and
+checks made with cheaper pairs.
 """
 
 import functools

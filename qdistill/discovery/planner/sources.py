@@ -15,7 +15,7 @@ from qdistill.discovery.planner import codes
 from qdistill.discovery.planner.gates import as_given, own_schedule, robust
 from qdistill.discovery.planner.templates import Template, after_dejmps
 from qdistill.model.inputs import as_blocks, block_pairs
-from qdistill.model.noise import Noise, decays, given
+from qdistill.model.noise import Noise, decays, has_only_a_link
 from qdistill.model.plans import Step
 from qdistill.model.protocol import Protocol
 from qdistill.theory.reordering import WORDS, centred, lookups
@@ -49,7 +49,7 @@ class Workshop:
     """Runs rounds on sources, under one noise model."""
 
     def __init__(self, start: Rounds, noise: Noise | None, by_time: bool = False) -> None:
-        if noise and given(noise).keys() <= {"pair_time", "pair_probability"}:
+        if noise and has_only_a_link(noise):
             noise, by_time = None, False  # Time is then in proportion to raw pairs.
         self.start, self.noise, self.by_time = start, noise, by_time
         self.pair_seconds = noise.pair_time / noise.pair_probability if noise else 0.0

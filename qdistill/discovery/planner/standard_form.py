@@ -4,7 +4,7 @@ Each check has a *pivot*: a pair that is used up, and one Pauli on it. Each outp
 other pairs, with those Paulis on some of the pivots. A circuit then needs one controlled gate
 between an output and each such pivot, and a few between the pivots.
 
-In these circuits a fault is caught unless it strikes one of an output's last two gates. So an
+In these circuits nearly every fault is caught, except in an output's last two gates. So an
 output suffers about as much as in double selection, however large the code is.
 """
 

@@ -28,6 +28,7 @@ from qdistill.theory.rounds import Rounds
 _MAX_ROUNDS = 40
 _RETUNINGS = 2
 _MARGIN = 1.02  # The errors that gates add change a little with the filter.
+_TRIAL_PAIRS = 4  # Axes for bisection are compared on a block of this size.
 
 
 def is_lopsided(rho: Complexes) -> bool:
@@ -57,10 +58,10 @@ def starts(rho: Complexes, target: float | None, noise: Noise | None, qubits: in
         is_new = not any(_is_alike(start, other) for other in others)
         if is_new and start.state.fidelity > max(twirl.state.weights) + 1e-9:
             others.append(start)
-    return [twirl, *sorted(others, key=lambda start: -worth(start, target))]
+    return [twirl, *sorted(others, key=lambda start: -_worth(start, target))]
 
 
-def worth(start: Rounds, target: float | None) -> float:
+def _worth(start: Rounds, target: float | None) -> float:
     """The start's `promise` per raw pair."""
     return promise(np.array(start.state.weights), target) / start.cost(0)
 
@@ -123,8 +124,8 @@ def by_bisection(rho: Complexes) -> Plan:
     from qdistill.theory.bisection import BLOCK_PAIRS, bisection_value
     from qdistill.theory.epl import likely_axes, onto_z
 
-    def value(turns: tuple[Complexes, Complexes], pairs: int = 4) -> float:
-        return round(bisection_value(filtered(rho, *turns)[0], pairs), 12)
+    def value(turns: tuple[Complexes, Complexes]) -> float:
+        return round(bisection_value(filtered(rho, *turns)[0], _TRIAL_PAIRS), 12)
 
     ours, theirs = likely_axes(rho)
     options = [(onto_z(a), onto_z(sign * b)) for a in ours for b in theirs for sign in (1, -1)]

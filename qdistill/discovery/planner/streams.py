@@ -71,7 +71,7 @@ def built(workshop: Workshop, stream: Stream) -> Rounds:
     return workshop.then_apart(built(workshop, stream.origin), stream.protocol, stream.order)
 
 
-def worst_of(marginals: Floats) -> Floats:
+def _worst_of(marginals: Floats) -> Floats:
     """The largest weight of each error along the last axis but one."""
     worst = marginals.max(axis=-2)
     worst[..., 0] = 1 - worst[..., 1:].sum(axis=-1)
@@ -92,7 +92,7 @@ class Streams:
         for source in sources:
             marginals = np.array([pair.weights for pair in Outcome(1, source.weights).marginals])
             figures = marginals[:, 0].mean(), source.cost, source.seconds * source.keep
-            stream = Stream(worst_of(marginals), *figures, source.keep, source.qubits, source)
+            stream = Stream(_worst_of(marginals), *figures, source.keep, source.qubits, source)
             self._queue(stream, merits(stream.weights[None])[0])
         settled = []
         while self.waiting and self.waiting[0][0] < ceiling:
@@ -140,7 +140,7 @@ class Streams:
         weights = middle.weights(states)
         success = np.maximum(weights[:, 0].sum(axis=1), 1e-300)
         weights = (weights / success[:, None, None]).reshape(len(streams), -1, keep, 4)
-        worst, success = worst_of(weights), success.reshape(len(streams), -1)
+        worst, success = _worst_of(weights), success.reshape(len(streams), -1)
         scores = merits(np.maximum(worst, 0).reshape(-1, 4)).reshape(*success.shape, -1)
         spent = costs * pairs
         if workshop.by_time:
@@ -198,7 +198,9 @@ def _middle_rounds(noise: Noise | None) -> list[_Middle]:
         c for c in families.families() if len(c.columns) ** 2 << c.checks + 2 <= _MIDDLE_TERMS
     ]
     try:
-        variants = [RoundCode(code.columns, (1, 2, 3), code.name, noise).guarded for code in small]
+        variants = [
+            RoundCode(code.columns, (1, 2, 3), code.name, noise).lowest_floor for code in small
+        ]
     except OutOfReach:  # The noise is so strong that only small rounds can be scored.
         return []
     middles = []

@@ -1,4 +1,4 @@
-"""One code as a round on single pairs: its circuits, and what each makes of the pairs."""
+"""The circuits that can run one code as a round, each with the output errors that it leaves."""
 
 import functools
 from collections.abc import Sequence
@@ -48,7 +48,7 @@ class RoundCode:
         return Variant(NoisyMarginals(protocol, flips_of((), protocol.keep, 0)))
 
     @functools.cached_property
-    def guarded(self) -> Variant:
+    def lowest_floor(self) -> Variant:
         """With the gates that let the fewest faults by."""
         if self._noise is None:
             return self.ideal

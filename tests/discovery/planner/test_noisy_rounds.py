@@ -69,7 +69,7 @@ def test_the_standard_circuits_keep_the_codes_logicals(name, together):
 def test_a_large_code_lets_as_few_faults_by_as_double_selection():
     guide = guide_for(np.array(qd.BellDiagonal.werner(0.99).weights))
     code = RoundCode(built_code(12, guide, 30, 0), (1, 2, 3), "code", qd.Noise(two_qubit=1e-9))
-    assert 0.5e-9 <= code.guarded.floor * 1.001 < 0.8e-9 < code.short.floor
+    assert 0.5e-9 <= code.lowest_floor.floor * 1.001 < 0.8e-9 < code.short.floor
 
 
 @pytest.mark.parametrize("noise", [GATES, qd.Noise(two_qubit=1e-13, readout=1e-9)])
