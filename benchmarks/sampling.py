@@ -19,7 +19,7 @@ from scipy.sparse import csc_matrix
 import qdistill as qd
 from qdistill.model.estimate import interval, with_interval
 from qdistill.model.inputs import as_weights
-from qdistill.simulation.sampler import bposd
+from qdistill.simulation.sampler import bposd, osd
 from qdistill.simulation.sampler.stim_file import stim_text
 
 BIASED = qd.BellDiagonal(0.82, 0.1, 0.06, 0.02)
@@ -88,7 +88,7 @@ def plain_script(text, shots):
         csc_matrix(checks),
         error_channel=[error.args_copy()[0] for error in errors],
         osd_method="osd_cs",
-        osd_order=bposd.OSD_ORDER,
+        osd_order=osd.ORDER,
         **bposd.SETTINGS,
     )
     fired, flips = circuit.compile_detector_sampler(seed=1).sample(shots, separate_observables=True)

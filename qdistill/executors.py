@@ -1,5 +1,6 @@
-"""The executors that spread work over several machines."""
+"""The executors that spread work over several machines, and the cores of this one."""
 
+import os
 import typing
 from concurrent.futures import Executor
 
@@ -27,3 +28,8 @@ def is_lost(error: Exception) -> bool:
     if names & {"CancelledError", "BrokenExecutor", "ClosedClientError", "CommClosedError"}:
         return True
     return "after shutdown" in str(error) or "after closing" in str(error)
+
+
+def cores() -> int:
+    """The processors that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -8,19 +8,18 @@ from other files, and pip leaves the cache behind on an upgrade. So the stamp he
 source file of the package.
 """
 
-import contextlib
 import functools
 import hashlib
-import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Generic, ParamSpec, TypeVar
 
 import numpy as np
 
 from qdistill.errors import interrupt_behind
+from qdistill.interrupts import interrupts_put_off
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -33,12 +32,21 @@ compilation_listeners: list[Callable[[str], None]] = []
 
 _PACKAGE, _LOADED = Path(__file__).parents[1], time.time()
 _lock = threading.Lock()
-_unregistered: list[Callable[..., object]] = []
+_unregistered: list[tuple[Callable[..., object], bool]] = []  # Helpers, and whether to inline them.
 
 
 def helper(function: Callable[P, R]) -> Callable[P, R]:
-    """Mark a plain function as callable from kernels."""
-    _unregistered.append(function)
+    """Mark a plain function as callable from kernels.
+
+    Its code is copied into each caller, since passing an array takes seven words.
+    """
+    _unregistered.append((function, True))
+    return function
+
+
+def cold_helper(function: Callable[P, R]) -> Callable[P, R]:
+    """A `helper` that is long and seldom runs, so that copies would only slow compilation."""
+    _unregistered.append((function, False))
     return function
 
 
@@ -80,23 +88,6 @@ def _sources_stamp() -> bytes | None:
     return digest.digest() if paths else None
 
 
-@contextlib.contextmanager
-def _interrupts_put_off() -> Iterator[None]:
-    """Ctrl-C takes effect only at the end."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    heard: list[int] = []
-    signal.signal(signal.SIGINT, lambda number, frame: heard.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    if heard:
-        raise KeyboardInterrupt
-
-
 class Kernel(Generic[P, R]):
     """A function compiled on first call, cached on disk where possible, releasing the GIL.
 
@@ -130,13 +121,14 @@ class Kernel(Generic[P, R]):
         return self
 
     def _compile(self) -> Callable[P, R]:
-        with _interrupts_put_off():  # A half-loaded Numba could never be used again.
+        with interrupts_put_off():  # A half-loaded Numba could never be used again.
             import numba.extending
 
         with _lock:
             _teach_popcount()
             while _unregistered:
-                numba.extending.register_jitable(error_model="numpy")(_unregistered.pop())
+                function, inline = _unregistered.pop()
+                numba.extending.register_jitable(error_model="numpy", forceinline=inline)(function)
             if self._compiled is None:
                 options = {"no_cfunc_wrapper": True, "_nrt": self._allocates}
                 dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(self._function)

@@ -264,7 +264,10 @@ def _shortened(meaning: Meaning) -> tuple[int | None, Compiled | None, list[str]
     node = list(supply.party.values()).count(0) if supply.is_staged else None
     if protocol is not None and (count := max(costs)):
         with contextlib.suppress(InputError):  # No circuit was found for so small a node.
-            if (best := compile(protocol, max_qubits=node)).two_qubit_count < count:
+            best = compile(protocol, max_qubits=node)
+            if best.interrupted:
+                raise KeyboardInterrupt
+            if best.two_qubit_count < count:
                 fewer = counted(best.two_qubit_count, "two-qubit gate")
                 return count, best, [f"The same outcome takes {fewer} per party, not {count}."]
     return max(costs), None, []

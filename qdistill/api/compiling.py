@@ -23,7 +23,7 @@ from qdistill.model.inputs import State
 from qdistill.model.protocol import Protocol
 from qdistill.synthesis.graphs import Coupling
 from qdistill.synthesis.node import as_limits
-from qdistill.synthesis.options import METHODS, as_options, showing_progress
+from qdistill.synthesis.options import METHODS, as_options, showing_progress, stopping_on_interrupt
 
 if TYPE_CHECKING:  # Importing it loads Aer.
     from qdistill.circuits.noise_models import AnyNoise
@@ -49,6 +49,8 @@ def compile(
     progress: bool | None = None,
 ) -> Compiled:
     """Short circuits that carry out `protocol`.
+
+    Ctrl-C during a long search returns the best circuits so far, with `interrupted` set.
 
     Args:
         protocol: what to compile, as for `evaluate`.
@@ -110,7 +112,7 @@ def compile(
         chosen = asked_with_own_gates(given.circuits)
     elif method == "given" and not exact and _is_bare_built_in(chosen):
         chosen = asked_with_own_gates(given.compiled())
-    with showing_progress(options, progress) as options:
+    with showing_progress(options, progress) as options, stopping_on_interrupt(options):
         compiled = compile_protocol(
             chosen,
             options,

@@ -30,7 +30,7 @@ from qdistill.simulation.sampler import collecting, results
 from qdistill.simulation.sampler.collecting import Quota, Tallies
 from qdistill.simulation.sampler.decoding import require_extra
 from qdistill.simulation.sampler.fingerprint import settings_of
-from qdistill.simulation.sampler.jobs import Choice, job_of
+from qdistill.simulation.sampler.jobs import Choice, job_of, looks_up
 from qdistill.simulation.sampler.judging import Correction, Job, Tally
 from qdistill.simulation.sampler.results import Sampled
 
@@ -111,9 +111,18 @@ def sample(
     job = job_of(compiled, process, problem.weights, errors, choice)
     record = None if path is None else _checkpoint(path, job, compiled, problem, choice)
     tally = Counter[str]() if record is None else record.tally.copy()
+    notes = []
+    if record is not None and record.unmatched:
+        notes.append(
+            f"{path} holds {counted(record.unmatched, 'shot')} of this protocol, fidelity, noise "
+            "and decoder that are kept but not counted. They come from other circuits, as an "
+            "earlier release compiled, or from another state or version of the decoder."
+        )
+        if not tally:
+            warn(notes[0])
     tallies = _started(job, quota, tally, workers, pool)
     stop = _gather(tallies, tally, quota, record, progress)
-    return _sampled(problem, process, choice, tally, stop)
+    return _sampled(problem, process, choice, tally, stop, notes)
 
 
 def _as_quota(shots: int | None, max_errors: int | None, seed: Seed) -> Quota:
@@ -145,6 +154,8 @@ def _checkpoint(
     question = repr((job.script, compiled.accept, choice.name, settings, facts))
     if isinstance(job.rule, Correction) and job.rule.expected[0].any():
         question += " by failed checks"  # Older rows counted those from the likeliest input.
+    if isinstance(job.rule, Correction) and looks_up(job.rule.decoder):
+        question += " with a look-up table"  # Older rows have other corrections.
     return Checkpoint(path, question, choice.name or "postselection", facts)
 
 
@@ -198,7 +209,12 @@ def _mean(fidelities: Iterable[float]) -> float:
 
 
 def _sampled(
-    problem: Problem, process: Process, choice: Choice, tally: Tally, stop: str | None
+    problem: Problem,
+    process: Process,
+    choice: Choice,
+    tally: Tally,
+    stop: str | None,
+    notes: list[str],
 ) -> Sampled:
     protocol, successes, noise = problem.protocol, tally["successes"], rates_in(problem.noise)
     pairs, before = zip(*process.arrivals(), strict=True)
@@ -209,7 +225,8 @@ def _sampled(
     if takes_time(noise):
         clock = np.cumsum(noise.pair_time / noise.pair_probability * costs + process.seconds)
         speed = results.yield_of(tally, protocol.keep, clock[latest]) if clock[-1] else None
-    notes = [f"The run ended early, since {stop}."] * (stop is not None)
+    if stop is not None:
+        notes = [f"The run ended early, since {stop}.", *notes]
     if tally["shots"] and not successes:
         advice = "a decoder" if choice.decoder is None else "a looser threshold"
         notes.append(f"No shot succeeded, so the fidelity is unknown; try more shots or {advice}.")

@@ -44,7 +44,13 @@ def realised_by(
     )
 
 
-def assemble(protocol: Protocol, schedule: Schedule, device: Device | None = None) -> Compiled:
+def assemble(
+    protocol: Protocol,
+    schedule: Schedule,
+    device: Device | None = None,
+    *,
+    interrupted: bool = False,
+) -> Compiled:
     """The circuits of `schedule`, on a `device` that holds both parties if there is one."""
     programs, circuits = (schedule.alice, schedule.bob), []
     target = device.target if device else None
@@ -75,6 +81,7 @@ def assemble(protocol: Protocol, schedule: Schedule, device: Device | None = Non
         shared_device=device is not None,
         target=target,
         arrivals=schedule.alice.arrivals,
+        interrupted=interrupted,
     )
     vars(compiled)["blueprint"] = schedule
     if target is None:  # Only what Qiskit has translated needs reading back.

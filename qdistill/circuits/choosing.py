@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -92,20 +93,23 @@ def most_faithful(schedules: Iterable[Schedule], judge: Judge, options: Options)
         tries = tries or judge.tries(schedule, options.effort)
         options.report("Choosing", len(scored) / tries)
         scored.append((judge(schedule), schedule))
-        if 2 * len(scored) > tries:
+        if 2 * len(scored) > tries or options.stop.is_set():
             break
     lowest, best = scored[0]
     distinct = {f"{loss:.9e}": (loss, schedule) for loss, schedule in scored[::-1]}
     finalists = sorted(distinct.values(), key=lambda item: item[0])[:_FINALISTS]
     for number, (_, schedule) in enumerate(finalists):
         options.report("Choosing", 0.5 + number / (2 * len(finalists)))
-        schedule = in_best_order(schedule, judge, (tries - len(scored)) // len(finalists))
+        share = (tries - len(scored)) // len(finalists)
+        schedule = in_best_order(schedule, judge, share, options.stop)
         if (loss := judge(schedule)) < lowest * (1 - 1e-9):
             lowest, best = loss, schedule
     return best
 
 
-def in_best_order(schedule: Schedule, judge: Judge, tries: int) -> Schedule:
+def in_best_order(
+    schedule: Schedule, judge: Judge, tries: int, stop: threading.Event | None = None
+) -> Schedule:
     """`schedule` with its commuting gates in the best order that this many evaluations find."""
 
     protocol, (theirs, fix) = schedule.protocol, mirrored_parts(schedule)
@@ -113,8 +117,11 @@ def in_best_order(schedule: Schedule, judge: Judge, tries: int) -> Schedule:
     def with_programs(programs: Programs) -> Schedule:
         return schedule_of(protocol, programs[0], programs[-1], fix)
 
+    def loss(programs: Programs) -> float:
+        return math.inf if stop is not None and stop.is_set() else judge(with_programs(programs))
+
     programs = (theirs,) if schedule.alice == theirs else (schedule.alice, theirs)
-    best = with_programs(reordered(programs, lambda both: judge(with_programs(both)), tries))
+    best = with_programs(reordered(programs, loss, tries))
     if not reuses_qubits(protocol) or best.alice == schedule.alice:
         return best
     return replace(best, protocol=realised_by(protocol, protocol.matrix, best.alice))

@@ -39,6 +39,7 @@ class Compiled:
         target: that device, if the circuits are in its native gates.
         arrivals: the input pairs in the order in which they arrive.
         basis: "cx" if each generator is written as a CNOT between one-qubit gates.
+        interrupted: whether Ctrl-C cut the search for these circuits short.
         name, pairs, keep: those of `protocol`.
         qubits: the qubits per node that hold a pair at some time.
         two_qubit_count: two-qubit gates per party. A move is one.
@@ -59,6 +60,7 @@ class Compiled:
     target: Target | None = None
     arrivals: tuple[int, ...] = ()
     basis: str | None = None
+    interrupted: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "arrivals", tuple(self.arrivals or range(len(self.inputs))))
@@ -167,7 +169,8 @@ class Compiled:
     def __repr__(self) -> str:
         name = f"name={self.protocol.name!r}, " if self.protocol.name else ""
         qubits = f"qubits={self.qubits}, " * self.reuses_qubits
+        interrupted = ", interrupted=True" if self.interrupted else ""
         return (
             f"Compiled({name}pairs={len(self.inputs)}, keep={len(self.kept)}, {qubits}"
-            f"two_qubit_count={self.two_qubit_count}, depth={self.depth})"
+            f"two_qubit_count={self.two_qubit_count}, depth={self.depth}{interrupted})"
         )

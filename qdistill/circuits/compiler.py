@@ -76,7 +76,7 @@ def compile_protocol(
     best = next(schedules) if judge is None else most_faithful(schedules, judge, options)
     if options.any_logicals and protocol.keep > 1:
         asked = realised_by(asked, complete(stabilizer_rows(asked), logical_rows(best.protocol)))
-    return assemble(asked, best, device)
+    return assemble(asked, best, device, interrupted=options.stop.is_set())
 
 
 def _at_once(

@@ -85,7 +85,13 @@ class Compilation:
         return self.rates
 
     def compiled(
-        self, given: Given, state: State | None, *, is_run: bool = True, fits: bool = False
+        self,
+        given: Given,
+        state: State | None,
+        *,
+        is_run: bool = True,
+        fits: bool = False,
+        is_last: bool = False,
     ) -> Compiled:
         """The circuits that the options describe.
 
@@ -94,6 +100,7 @@ class Compilation:
             state: the pairs for which --fit-noise chooses.
             is_run: whether they are then run or scored, under a backend's noise if there is one.
             fits: what holds without --fit-noise and --no-fit-noise.
+            is_last: whether the command does no long work after this. If it does, Ctrl-C ends it.
         """
         fits, basis = fits if self.fit_noise is None else self.fit_noise, self.basis
         if fits and self.noise is None and self.backend is None:
@@ -119,6 +126,8 @@ class Compilation:
             state=state if fits else None,
             basis=basis,
         )
+        if compiled.interrupted and not is_last:
+            raise KeyboardInterrupt
         if self.method != "given":
             given.note_recompiled(compiled)
         return compiled

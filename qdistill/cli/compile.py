@@ -65,7 +65,7 @@ def compile(
             "the pairs and the noise have no effect: they serve --fit-noise, and together "
             "--format stim"
         )
-    compiled = compilation.compiled(given, pairs, is_run=is_whole, fits=fits)
+    compiled = compilation.compiled(given, pairs, is_run=is_whole, fits=fits, is_last=True)
     files: dict[Path, str | bytes] = {}
     if save:
         files[save] = saved_text(compiled, as_asked=not compiled.reuses_qubits)
@@ -84,11 +84,12 @@ def compile(
         circuits = {
             name: export.serialise(getattr(compiled, name), "qasm2") for name in ("alice", "bob")
         }
-        printing.print_json(
-            {**printing.compiled_fields(compiled), **circuits, "files": list(map(str, files))}
-        )
+        ending = {"interrupted": compiled.interrupted, "files": list(map(str, files))}
+        printing.print_json(printing.compiled_fields(compiled) | circuits | ending)
         return
     printing.print_compiled(compiled, circuits=out is None)
+    if compiled.interrupted:
+        print("The search was interrupted, so these are only the best circuits that it had found.")
     if fits:
         printing.print_wrapped(
             "These circuits were chosen for the noise. evaluate, verify, sample and run take the "

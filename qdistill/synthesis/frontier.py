@@ -27,13 +27,14 @@ def mix(word: int) -> int:
 @helper
 def offer(
     scores: Floats, moves: Ints, seen: Ints, score: float, move: int, fingerprint: int
-) -> None:
-    """Let a candidate that beats `scores[0]` take its place, unless it was seen before."""
+) -> bool:
+    """Let a candidate that beats `scores[0]` take its place. False if it was seen before."""
     slot = fingerprint & (len(seen) - 1)
     if seen[slot] == fingerprint:
-        return
+        return False
     seen[slot] = fingerprint
     replace_worst(scores, moves, score, move)
+    return True
 
 
 @helper

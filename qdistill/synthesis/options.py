@@ -1,19 +1,22 @@
 """What a synthesis is asked to minimise, and how hard it tries."""
 
 import contextlib
+import signal
+import threading
 import time
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 
 from qdistill.algebra.jit import compilation_listeners
 from qdistill.errors import require_choice, require_real
+from qdistill.interrupts import interrupts_sent_to
 from qdistill.progress import Report, is_wanted, progress_bar
 
 METHODS = ("auto", "fast", "paper")
 OBJECTIVES = ("gates", "depth")
 MAX_EFFORT = 1000
 _STEPS = (1, 2, 5, 10, 30, 100, 300, 1000)
-_PATIENCE = 1.0  # Seconds before a bar appears unasked.
+_PATIENCE = 1.0  # The seconds after which a run counts as slow.
 
 
 def _silent(stage: str, done: float) -> None:
@@ -31,19 +34,25 @@ class Options:
     # Neither of these changes the result: the threads, and who is told a stage and how far it is.
     workers: int | None = field(default=None, compare=False)
     report: Report = field(default=_silent, compare=False)
+    # Once this is set, every search hurries to the best answer that it has.
+    stop: threading.Event = field(default_factory=threading.Event, compare=False)
 
     def width(self, usual: float) -> int:
         """The beam width for a search whose width at effort 1 is `usual`."""
-        return max(1, min(round(usual * self.effort), 200_000))
+        effort = min(self.effort, 1) if self.stop.is_set() else self.effort
+        return max(1, min(round(usual * effort), 200_000))
 
-    def efforts(self) -> list["Options"]:
+    def efforts(self) -> Iterator["Options"]:
         """The options for each run of a search that may end worse with more effort.
 
-        More effort keeps the runs of less, and adds others.
+        More effort keeps the runs of less, and adds others. After `stop` no further run starts.
         """
         if self.effort <= 1 or self.method != "auto":
-            return [self]
-        return [replace(self, effort=step) for step in _STEPS if step <= self.effort]
+            yield self
+            return
+        for step in _STEPS:
+            if step == 1 or (step <= self.effort and not self.stop.is_set()):
+                yield replace(self, effort=step)
 
     def quiet(self) -> "Options":
         """The same without reports, for another thread."""
@@ -92,3 +101,21 @@ def showing_progress(options: Options, progress: bool | None) -> Iterator[Option
             yield replace(options, report=report)
         finally:
             compilation_listeners.remove(announce)
+
+
+@contextlib.contextmanager
+def stopping_on_interrupt(options: Options) -> Iterator[None]:
+    """Make the first Ctrl-C of a long run set `options.stop`. A second one raises as usual.
+
+    So does the first, early in a run of the usual effort: it is meant for a loop over such runs.
+    """
+    is_long_from = time.monotonic() + (0 if options.effort > 1 else _PATIENCE)
+
+    def listen() -> None:
+        if options.stop.is_set() or time.monotonic() < is_long_from:
+            raise KeyboardInterrupt
+        options.stop.set()
+
+    is_ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    with interrupts_sent_to(listen) if is_ours else contextlib.nullcontext():
+        yield

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import os
 import typing
 from collections.abc import Sequence
 from dataclasses import replace
@@ -179,8 +178,3 @@ def is_exhaustive(question: Question, method: str, budget: int | None, cluster: 
         "method='heuristic' (--method heuristic)"
         + (", or a cluster with executor= (--scheduler)" if possible else "")
     )
-
-
-def cores() -> int:
-    """The processors that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -31,6 +31,7 @@ from qdistill.discovery.searcher.realiser import Realiser
 from qdistill.discovery.searcher.results import Found, Tradeoff
 from qdistill.discovery.searcher.running import Run
 from qdistill.errors import InputError, require_choice, require_int, shown, warn
+from qdistill.executors import cores
 from qdistill.model.inputs import State
 from qdistill.model.noise import rates_in
 from qdistill.progress import Report, progress_bar
@@ -114,9 +115,7 @@ def search(
     if budget is None:
         budget = (ladder if question.staged else heuristic).default_budget(question)
     budget = require_int("budget", budget, 1, MAX_BUDGET)
-    threads = require_int(
-        "workers", arguments.cores() if workers is None else workers, 1, MAX_WORKERS
-    )
+    threads = require_int("workers", cores() if workers is None else workers, 1, MAX_WORKERS)
     if checkpoint is not None and not isinstance(checkpoint, str | os.PathLike):
         raise InputError(f"checkpoint must be a path, not {shown(checkpoint)}")
     tables = None if complete else realiser.tables(question)

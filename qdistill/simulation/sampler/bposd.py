@@ -1,4 +1,4 @@
-"""Belief propagation with ordered statistics, by the package ldpc."""
+"""Belief propagation, by the package ldpc, and ordered statistics where that does not settle."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,12 +7,17 @@ import numpy as np
 
 from qdistill.algebra import gf2
 from qdistill.algebra.gf2 import Bits, Floats
+from qdistill.errors import InputError
 from qdistill.simulation.sampler import decoding
 from qdistill.simulation.sampler.decoding import Decode
+from qdistill.simulation.sampler.lookup import with_lookup
+from qdistill.simulation.sampler.osd import OrderedStatistics
 from qdistill.simulation.sampler.shots import Script
 
 SETTINGS = {"bp_method": "minimum_sum", "ms_scaling_factor": 0.5, "max_iter": 30}
-OSD_ORDER = 7
+# ldpc builds its graph in a time that goes with the sum of each check's errors squared. This much
+# takes some ten seconds, in which it does not hear Ctrl-C.
+_MOST_SQUARES = 5e9
 
 
 @dataclass(frozen=True)
@@ -30,11 +35,13 @@ class BpOsd:
     def built(self) -> Decode:
         """The function from packed detectors to guesses."""
         model = decoding.error_model(self.script)
-        errors = [error for error in decoding.errors_of(model) if error.detectors]
+        every = decoding.errors_of(model)
+        errors = [error for error in every if error.detectors]
         checks, bits = model.num_detectors, model.num_observables
         if not errors:
             return decoding.one_by_one(lambda syndrome: (0, 1.0), checks, bits)
         matrix = gf2.from_ints([error.detectors for error in errors], checks).T
+        _require_sparse(matrix)
         effects = [error.observables for error in errors]
         chances = np.clip([error.chance for error in errors], 1e-30, 1 - 1e-12)
         weights, solve = np.log((1 - chances) / chances), _solver(matrix, chances)
@@ -52,26 +59,39 @@ class BpOsd:
             )
             return flips, float(decoding.confidence_of(nearest - weights[chosen].sum()))
 
-        return decoding.one_by_one(decode, checks, bits)
+        decode_all = decoding.one_by_one(decode, checks, bits)
+        return with_lookup(decode_all, every, checks, bits, self.is_rated)
 
 
 def _rank(matrix: Bits) -> int:
     return len(gf2.echelon(gf2.to_ints(matrix)))
 
 
+def _require_sparse(matrix: Bits) -> None:
+    degrees = np.count_nonzero(matrix, axis=1)
+    if (degrees**2.0).sum() > _MOST_SQUARES:
+        raise InputError(
+            f"the decoder 'bposd' cannot take {matrix.shape[1]} different faults, of which up to "
+            f"{degrees.max()} upset one check; leave out the noise of the gates, take a smaller "
+            "code, or post-select without a decoder"
+        )
+
+
 def _solver(matrix: Bits, chances: Floats) -> Callable[[Bits], Bits]:
-    from ldpc import BpOsdDecoder
+    from ldpc import BpDecoder
     from scipy.sparse import csc_matrix
 
-    order = min(OSD_ORDER, matrix.shape[1] - _rank(matrix))  # ldpc crashes on a higher one.
-    solve: Callable[[Bits], Bits] = BpOsdDecoder(
-        csc_matrix(matrix),
-        error_channel=chances.tolist(),
-        input_vector_type="syndrome",
-        osd_method="osd_cs",
-        osd_order=order,
-        **SETTINGS,
-    ).decode
+    beliefs = BpDecoder(
+        csc_matrix(matrix), error_channel=chances.tolist(), input_vector_type="syndrome", **SETTINGS
+    )
+    statistics = OrderedStatistics(matrix, np.log((1 - chances) / chances))
+
+    def solve(syndrome: Bits) -> Bits:
+        settled: Bits = beliefs.decode(syndrome)
+        if beliefs.converge:
+            return settled
+        return statistics.solve(syndrome, np.argsort(beliefs.log_prob_ratios, kind="stable"))
+
     return solve
 
 

@@ -18,7 +18,7 @@ from qdistill.simulation.sampler.bposd import BpOsd
 from qdistill.simulation.sampler.circuit import script_of
 from qdistill.simulation.sampler.decoding import Decoder, Foreign, require_extra
 from qdistill.simulation.sampler.judging import Correction, Job, Postselection
-from qdistill.simulation.sampler.matching import Matching, input_edges
+from qdistill.simulation.sampler.matching import Matching, input_edges, is_graph_exact
 from qdistill.simulation.sampler.optimal import Optimal
 from qdistill.simulation.sampler.shots import packed
 
@@ -93,10 +93,17 @@ def job_of(
     else:
         seen = pauli.times_p(check_rows(compiled.protocol))
         edges = input_edges(seen, realised.matrix[:kept], _possible(centred, noise))
-        decoder = Matching(model, edges, choice.min_confidence is not None)
+        is_independent = noise is None and all(block_pairs(block) == 1 for block in blocks)
+        is_exact = is_independent and is_graph_exact(seen, realised.matrix[:kept])
+        decoder = Matching(model, edges, choice.min_confidence is not None, is_exact)
     outputs = gf2.matmul(realised.matrix, likeliest) ^ realised.shift
     expected = packed(gf2.matmul(checks, outputs[kept + 1 :: 2])), packed(outputs[:kept])
     return Job(script, Correction(decoder, expected, choice.max_weight, choice.min_confidence))
+
+
+def looks_up(decoder: Decoder) -> bool:
+    """Whether a table of the likeliest errors answers before `decoder` does."""
+    return isinstance(decoder, BpOsd) or (isinstance(decoder, Matching) and not decoder.is_exact)
 
 
 def check_parities(compiled: Compiled) -> Bits:

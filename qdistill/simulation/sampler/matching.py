@@ -11,6 +11,7 @@ from qdistill.errors import InputError
 from qdistill.simulation.sampler import decoding, graphs
 from qdistill.simulation.sampler.decoding import Decode, Guesses
 from qdistill.simulation.sampler.graphs import Edge, Split
+from qdistill.simulation.sampler.lookup import with_lookup
 from qdistill.simulation.sampler.shots import Script, unpacked
 
 _OTHERS = "use the decoder 'bposd', or 'optimal' for a small code"
@@ -39,13 +40,29 @@ def input_edges(checks: Bits, logicals: Bits, possible: Bits) -> tuple[tuple[Edg
     return tuple(pairs)
 
 
+def is_graph_exact(checks: Bits, logicals: Bits) -> bool:
+    """Whether the checks on X and on Z make two graphs, in which each edge has one meaning.
+
+    The arguments are as for `input_edges`.
+    """
+    if (checks[:, ::2].any(axis=1) & checks[:, 1::2].any(axis=1)).any():
+        return False
+    edges = set(map(Edge, gf2.to_ints(checks.T), gf2.to_ints(logicals.T))) | {Edge(0, 0)}
+    return len(edges) == len({edge.detectors for edge in edges})
+
+
 @dataclass(frozen=True)
 class Matching:
-    """Matches on the graph of the user's checks. With `is_rated` it finds the nearest rival too."""
+    """Matches on the graph of the user's checks. With `is_rated` it finds the nearest rival too.
+
+    `is_exact` says that only single pairs have errors, and that `is_graph_exact` holds. Otherwise
+    the graph only approximates the errors, and the likeliest are looked up.
+    """
 
     script: Script
     inputs: tuple[tuple[Edge, ...], ...]
     is_rated: bool
+    is_exact: bool
     batch: int = 1 << 16
 
     def built(self) -> Decode:
@@ -54,7 +71,8 @@ class Matching:
 
         model = decoding.error_model(self.script)
         checks, bits = model.num_detectors, model.num_observables
-        splits = graphs.decomposed(decoding.errors_of(model), self.inputs, checks, bits)
+        errors = decoding.errors_of(model)
+        splits = graphs.decomposed(errors, self.inputs, checks, bits)
         matching = pymatching.Matching.from_detector_error_model(
             graphs.as_model(graphs.tuned(splits, self.inputs), checks, bits),
             enable_correlations=True,
@@ -78,7 +96,7 @@ class Matching:
             nearest = gaps(unpacked(detectors, checks), unpacked(flips, bits))
             return Guesses(flips, decoding.confidence_of(nearest))
 
-        return decode
+        return decode if self.is_exact else with_lookup(decode, errors, checks, bits, self.is_rated)
 
 
 def _gaps(

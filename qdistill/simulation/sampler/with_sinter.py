@@ -99,6 +99,7 @@ class Checkpoint:
 
     Attributes:
         tally: what the file held when it was opened.
+        unmatched: the shots of other questions whose rows look the same, apart from their id.
     """
 
     def __init__(
@@ -110,12 +111,14 @@ class Checkpoint:
             sinter.TaskStats, strong_id=name, decoder=decoder, json_metadata=facts
         )
         require_writable([path], force=True)
-        self.tally = Counter[str]()
+        self.tally, self.unmatched = Counter[str](), 0
         if not path.exists() or not path.stat().st_size:
             write_files({path: sinter.CSV_HEADER + "\n"}, force=True)
         for stats in self._rows():
             if stats.strong_id == name:
                 self.tally += _as_tally(stats)
+            elif (stats.decoder, stats.json_metadata) == (decoder, facts):
+                self.unmatched += stats.shots
 
     def _rows(self) -> list[sinter.TaskStats]:
         try:

@@ -20,7 +20,7 @@ from qdistill.synthesis.codes.gains import (
     set_kinds,
 )
 from qdistill.synthesis.codes.tableau import WEIGHT, apply_move, lighten, retire
-from qdistill.synthesis.codes.terrain import Terrain
+from qdistill.synthesis.codes.terrain import WHOLE_GRAPH, Terrain
 from qdistill.synthesis.frontier import mix, offer, uniform, unpack
 
 SIZE, LENGTH = range(2)  # Columns of `Beam.counts`: Paulis left, and moves made.
@@ -124,7 +124,7 @@ def descend(
                 _inherit(beam, parent, child)
                 for k in range(length, length + taken):
                     advance(tableaus, paths, clocks, counts, child, paths[child, k])
-                lighten(tableaus[child], fixed, size, terrain, scratch.cursors, rng)
+                lighten(tableaus[child], fixed, size, terrain, WHOLE_GRAPH, scratch.cursors, rng)
                 if not len(terrain.edges):  # On a graph, other Paulis may have to pass through.
                     counts[child, SIZE] = retire(tableaus[child], fixed, size)
                 new, mark = _potential(tableaus[child], fixed, counts[child, SIZE], value)

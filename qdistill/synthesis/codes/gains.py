@@ -12,7 +12,7 @@ import numpy as np
 from qdistill.algebra.gf2 import Floats, Ints
 from qdistill.algebra.jit import helper, lowest_bit
 from qdistill.synthesis.codes.tableau import WEIGHT
-from qdistill.synthesis.codes.terrain import Terrain, spread
+from qdistill.synthesis.codes.terrain import WHOLE_GRAPH, Terrain, spread
 from qdistill.synthesis.frontier import pack, replace_worst
 
 LOGICAL, STABILIZER, URGENT = range(3)  # The rows of `value`.
@@ -171,7 +171,8 @@ def along_edges(
             others = around[i >> 3, 1 << (i & 7)] & free & ~(1 << i)
             down = 0.0
             if others & support:
-                down = worth - value[kind, np.uint64(spread(support ^ 1 << i, around, memory))]
+                lighter = spread(support ^ 1 << i, WHOLE_GRAPH, around, memory)
+                down = worth - value[kind, np.uint64(lighter)]
             while others:
                 j = lowest_bit(others)
                 others &= others - 1
@@ -181,7 +182,8 @@ def along_edges(
                     shared[edge, np.uint64(own)] += down
                     shared[edge, np.uint64(own + (b if i < j else 4 * b))] -= down
                 else:
-                    up = value[kind, np.uint64(spread(support | 1 << j, around, memory))] - worth
+                    heavier = spread(support | 1 << j, WHOLE_GRAPH, around, memory)
+                    up = value[kind, np.uint64(heavier)] - worth
                     shared[edge, 0] -= up
                     shared[edge, np.uint64(own)] += up
                 steps += 4

@@ -21,7 +21,7 @@ from qdistill.synthesis.codes.descent import (
 )
 from qdistill.synthesis.codes.gains import Scratch, scratch_for
 from qdistill.synthesis.codes.tableau import as_tableau, lighten, retire
-from qdistill.synthesis.codes.terrain import Terrain, terrain_for
+from qdistill.synthesis.codes.terrain import WHOLE_GRAPH, Terrain, terrain_for
 from qdistill.synthesis.frontier import draw, pack, seen_table, unpack
 from qdistill.synthesis.graphs import Edge
 from qdistill.synthesis.task import with_ys
@@ -143,7 +143,7 @@ def _replay(
     period = 1 if len(terrain.edges) else 2 + len(torn) // 8
     for k in range(length + 1):
         if k % period == 0 or k == length:
-            lighten(tableau, beam.fixed, size, terrain, scratch.cursors, rng)
+            lighten(tableau, beam.fixed, size, terrain, WHOLE_GRAPH, scratch.cursors, rng)
         if k == length:
             break
         _, _, i, p, j, q = unpack(path[k])

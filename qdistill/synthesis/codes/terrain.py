@@ -1,7 +1,8 @@
 """The weight of a Pauli on a graph: one more than the moves that gather it on one qubit.
 
 That is one for each qubit of its support, and two for each that it takes to connect them along
-a minimum spanning tree. Without a graph it is the usual weight.
+a minimum spanning tree. Without a graph it is the usual weight. A pair that has no gate yet may be
+left unplaced; it then counts one, as if it will be put next to the rest.
 """
 
 from typing import NamedTuple
@@ -10,11 +11,15 @@ import numpy as np
 
 from qdistill.algebra import gf2
 from qdistill.algebra.gf2 import Ints
-from qdistill.algebra.jit import helper, popcount
+from qdistill.algebra.jit import cold_helper, helper, popcount
 from qdistill.synthesis.graphs import Edge
 
 MAX_PAIRS = 64  # On a graph, where a support is one word.
+OUT_OF_REACH = 1 << 20  # The weight of a support that the qubits in play do not connect.
 _MEMORY_BITS = 15
+
+Region = tuple[int, int]  # As bits: the qubits still in play, and those whose pairs are unplaced.
+WHOLE_GRAPH: Region = (-1, 0)
 
 
 class Terrain(NamedTuple):
@@ -23,7 +28,7 @@ class Terrain(NamedTuple):
     edges: Ints
     numbers: Ints  # [i, j]: the row of `edges`.
     around: Ints  # [byte, its bits]: those qubits and their neighbours.
-    memory: Ints  # Rows of a support and its weight. Each thread needs its own.
+    memory: Ints  # Rows of a key and its weight. Each thread needs its own.
 
 
 def terrain_for(pairs: int, edges: tuple[Edge, ...] | None) -> Terrain:
@@ -41,22 +46,49 @@ def terrain_for(pairs: int, edges: tuple[Edge, ...] | None) -> Terrain:
     return Terrain(ends, numbers, around, np.zeros((1 << _MEMORY_BITS, 2), np.int64))
 
 
+def heaviest(pairs: int) -> int:
+    """A bound on any weight. A minimum spanning tree of a support crosses no edge thrice."""
+    return 6 * pairs
+
+
 @helper
-def spread(support: int, around: Ints, memory: Ints) -> int:
+def widened(qubits: int, around: Ints) -> int:
+    """These qubits and their neighbours, as bits."""
+    wider = 0
+    for byte in range(len(around)):
+        wider |= around[byte, np.uint64(qubits >> 8 * byte & 255)]
+    return wider
+
+
+@helper
+def spread(support: int, region: Region, around: Ints, memory: Ints) -> int:
     """The weight, on a graph, of a Pauli with this support."""
-    slot = np.uint64(support * 0x2545_F491_4F6C_DD1D >> 64 - _MEMORY_BITS & len(memory) - 1)
-    if memory[slot, 0] != support:
-        weight, gap = popcount(support), 0
-        tree = wave = support & -support
-        while tree != support:
-            inner = wave
-            for byte in range(len(around)):
-                wave |= around[byte, np.uint64(inner >> 8 * byte & 255)]
-            reached = wave & support & ~tree
-            if reached:
-                tree = wave = tree | (reached & -reached if gap else reached)
-                weight, gap = weight + 2 * gap, 0
-            else:
-                gap += 1
-        memory[slot, 0], memory[slot, 1] = support, weight
-    return int(memory[slot, 1])
+    in_play, unplaced = region
+    loose = support & unplaced
+    placed, targets = support ^ loose, unplaced if loose else 0
+    key = placed ^ ~in_play * 0x5851_F42D_4C95_7F2D ^ targets * 0x1E37_79B9_7F4A_7C15
+    slot = np.uint64(key * 0x2545_F491_4F6C_DD1D >> 64 - _MEMORY_BITS & len(memory) - 1)
+    if memory[slot, 0] != key:
+        memory[slot, 0], memory[slot, 1] = key, _tree_weight(placed, targets, in_play, around)
+    return int(memory[slot, 1]) + popcount(loose)
+
+
+@cold_helper
+def _tree_weight(support: int, targets: int, in_play: int, around: Ints) -> int:
+    """The weight of a tree that spans `support` and comes next to one of any `targets`."""
+    weight, gap = popcount(support), 0
+    tree = wave = support & -support
+    while tree != support:
+        inner, wave = wave, widened(wave, around) & in_play
+        reached = wave & support & ~tree
+        if reached:
+            tree = wave = tree | (reached & -reached if gap else reached)
+            weight, gap = weight + 2 * gap, 0
+        elif wave == inner:
+            return OUT_OF_REACH
+        else:
+            gap += 1
+    wave = widened(support, around) & in_play
+    while wave and targets and not wave & targets:
+        weight, wave = weight + 2, widened(wave, around) & in_play
+    return weight

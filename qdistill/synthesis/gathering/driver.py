@@ -34,6 +34,7 @@ def gather_along(
     checkpoints: list[Peeler] = []
     while len(peeler.active) > 1 and (peeler.rank or (finish is None and peeler.homes)):
         options.report("Searching", 1 - len(peeler.active) / len(order))
+        searching &= not options.stop.is_set()
         affordable = searching and _width(_goal(peeler, alone, pinned)) * max(1, options.effort)
         if affordable >= _NARROWEST and len(checkpoints) < _CHECKPOINTS:
             checkpoints.append(copy.deepcopy(peeler))
@@ -58,6 +59,18 @@ def gather_along(
     if searching:
         found = [(start, layers.compact(moves)) for start, moves in found]
     return Circuit(*min(found, key=lambda item: layers.cost(item[1], options.objective)))
+
+
+def is_thorough(task: Task) -> bool:
+    """Whether the usual work pays for a beam so wide that other searches seldom save a move.
+
+    The width that this takes grows about fourfold with each pair.
+    """
+    alone = len(task.logicals) == 2 and not task.pinned
+    cosets = task.logicals[:0] if alone else with_ys(task.logicals)
+    return _affordable_width(Goal(task.stabilizers, cosets, task.edges)) >= 1 << 2 * max(
+        task.pairs - 3, 0
+    )
 
 
 def searches(
@@ -85,9 +98,12 @@ def searches(
 
 def _width(goal: Goal) -> float:
     """The beam width that the usual work pays for, up to what so few qubits can use."""
+    return min(_affordable_width(goal), 4.0 ** min(goal.pairs - 2 + len(goal.cosets) // 4, 5))
+
+
+def _affordable_width(goal: Goal) -> float:
     levels = goal.pairs * (goal.pairs + len(goal.cosets)) / (6 if goal.edges is None else 4)
-    useful = 4 ** min(goal.pairs - 2 + len(goal.cosets) // 4, 5)
-    return float(min(_BEAM_WORK / (goal.work() * levels), useful))
+    return _BEAM_WORK / (goal.work() * levels)
 
 
 def _goal(peeler: Peeler, alone: bool, pinned: bool) -> Goal:

@@ -1,6 +1,7 @@
 """One attempt at a better circuit: from an earlier one or afresh, in a style drawn from a seed."""
 
 import dataclasses
+import enum
 
 import numpy as np
 
@@ -12,13 +13,17 @@ from qdistill.synthesis.codes.basis import light_basis
 from qdistill.synthesis.codes.descent import Style
 from qdistill.synthesis.codes.gains import URGENCY
 from qdistill.synthesis.codes.rebuilding import rebuild
+from qdistill.synthesis.gathering.peeling_beam import peel
 from qdistill.synthesis.residuals import restore_order
 from qdistill.synthesis.rewriting.annealing import anneal
 from qdistill.synthesis.routing.placing import circuit_ties, code_ties, place
 from qdistill.synthesis.routing.router import routed
 from qdistill.synthesis.task import Circuit, Task, as_rows, with_ys
 
-_WINDOW = 50  # The work of rewriting one window.
+_PLACED_ANEW = 0.8  # The share of the descents on a graph that do not take an earlier placement.
+_BY_PAULIS = 0.35  # The share of the placements that follow the Paulis, and not a circuit.
+_WINDOW = 35  # The work of rewriting one window.
+_SHALLOW = 0.2  # The share of the windows that go into depth, where gates come first.
 # A Pauli of weight w has the potential (w + offset)^power. Steep ones finish the lightest Paulis
 # first, which saves moves; gentle ones keep all qubits busy, which saves layers.
 _SHAPES = {
@@ -29,62 +34,119 @@ _SHAPES = {
 }
 
 
+class Tactic(enum.Enum):
+    """How an attempt makes its circuit. It then anneals it."""
+
+    DESCEND = enum.auto()  # A new one, by a beam search over single moves.
+    PEEL = enum.auto()  # A new one on a graph, by a beam search over whole stabilizers.
+    ROUTE = enum.auto()  # A new one on a graph, from one for all-to-all coupling.
+    REBUILD = enum.auto()  # An earlier one, with parts torn out and finished anew.
+    ANNEAL = enum.auto()  # An earlier one as it is.
+
+    @property
+    def is_fresh(self) -> bool:
+        """Whether it needs no earlier circuit."""
+        return self not in (Tactic.REBUILD, Tactic.ANNEAL)
+
+
+# The share of an attempt's work that goes into making the circuit. The rest anneals it.
+_SEARCHED = 0.85
+_SEARCHED_ON_GRAPH = {
+    Tactic.DESCEND: 0.6,
+    Tactic.PEEL: 0.8,
+    Tactic.ROUTE: 0.5,
+    Tactic.REBUILD: 0.5,
+    Tactic.ANNEAL: 0.0,
+}
+
+
 class Attempts:
-    """Attempts at one task, each of about `work` steps. `known` is a circuit for it."""
+    """Attempts at one task, each of about `work` steps. `known` is a circuit for it.
+
+    Attributes:
+        tactics: those that apply to the task.
+    """
 
     def __init__(self, task: Task, objective: str, known: Circuit, work: float) -> None:
         self._task = dataclasses.replace(task, stabilizers=light_basis(task.stabilizers))
         self._objective, self._known, self._work = objective, known, work
-
-    def __call__(self, parent: Circuit | None, seed: int) -> Circuit:
-        """A circuit that is no worse than `parent`, or without one, a new circuit."""
-        task, rng, work = self._task, np.random.default_rng(seed), self._work
-        if parent is None and task.edges is not None:
-            return self._fresh_on_graph(rng)
-        circuit, share = parent or self._known, 0.85 if task.edges is None else 0.5
         # Rebuilding loses the order of the outputs, which annealing has made cheap.
-        rebuilds = parent is None or not task.pinned
-        if rebuilds and (found := self._search(task, circuit.start, parent, share * work, rng)):
-            circuit, work = found, (1 - share) * work
-        return self._best([self._anneal(circuit, work, rng), *filter(None, [parent])])
+        self.tactics = [Tactic.ANNEAL] if task.pinned else [Tactic.REBUILD]
+        if task.edges is None:
+            self.tactics += [Tactic.DESCEND]
+        elif task.pairs > terrain.MAX_PAIRS:
+            self.tactics = [Tactic.ANNEAL, Tactic.ROUTE]
+        else:
+            self.tactics += [Tactic.PEEL, Tactic.ROUTE]
+            self.tactics += [] if task.pinned else [Tactic.ANNEAL, Tactic.DESCEND]
 
-    def _best(self, circuits: list[Circuit]) -> Circuit:
+    def __call__(self, tactic: Tactic, parent: Circuit, seed: int) -> Circuit:
+        """A new circuit, or one that is no worse than `parent` if the tactic is not fresh."""
+        task, rng, found = self._task, np.random.default_rng(seed), None
+        work = self._work * (_SEARCHED if task.edges is None else _SEARCHED_ON_GRAPH[tactic])
+        if tactic is Tactic.PEEL:
+            found = self._peeled(work, rng)
+        elif tactic is Tactic.ROUTE:
+            found = self._routed(work, rng)
+        elif tactic is Tactic.DESCEND:
+            start = parent.start
+            if task.edges is not None and task.place and rng.random() < _PLACED_ANEW:
+                start = self._placement(self._sketch(work / 6, rng), rng)
+            found = self._search(task, start, None, work, rng)
+        elif tactic is Tactic.REBUILD:
+            found = self._search(task, parent.start, parent, work, rng)
+        rest = self._work - work if found else self._work
+        circuit = self._anneal(found or parent, rest, rng)
+        circuits = [circuit] if tactic.is_fresh else [circuit, parent]
         compacted = [Circuit(start, layers.compact(moves)) for start, moves in circuits]
         return min(compacted + circuits, key=lambda c: layers.cost(c.moves, self._objective))
 
     def _anneal(self, circuit: Circuit, work: float, rng: np.random.Generator) -> Circuit:
-        return anneal(self._task, circuit, self._objective, work / _WINDOW, _seed(rng))
+        windows = work / _WINDOW
+        if self._objective == "depth":
+            return anneal(self._task, circuit, "depth", windows, _seed(rng))
+        circuit = anneal(self._task, circuit, "gates", (1 - _SHALLOW) * windows, _seed(rng))
+        return anneal(self._task, circuit, "shallow", _SHALLOW * windows, _seed(rng))
 
-    def _fresh_on_graph(self, rng: np.random.Generator) -> Circuit:
-        """Route a circuit for all-to-all coupling, and search on the graph from the same start."""
-        task, work = self._task, self._work
-        loose = dataclasses.replace(task, edges=None, pinned=False)
-        sketch, free = task.sketch, None
+    def _peeled(self, work: float, rng: np.random.Generator) -> Circuit | None:
+        task = self._task
+        value = rng.uniform(0.4, 1) * _potential(task.pairs, 0, rng.choice([-0.3, 0.3, 1]))
+        share = rng.uniform(0.1, 0.5) if len(task.stabilizers) else 1.0
+        hurry = rng.uniform(1, 4) if self._objective == "depth" else 0.2
+        limit = 2 * len(self._known.moves) + 8
+        return peel(task, np.stack([share * value, value]), hurry, limit, work, _seed(rng))
+
+    def _routed(self, work: float, rng: np.random.Generator) -> Circuit | None:
+        sketch, start = self._sketch(work / 3, rng), self._known.start
+        if self._task.place:
+            start = self._placement(sketch, rng)
+        return routed(self._task, sketch, start, self._objective, 2 * work / 3, rng)
+
+    def _sketch(self, work: float, rng: np.random.Generator) -> Ints:
+        """Moves that do the task if all qubits are coupled."""
+        task = self._task
+        loose, sketch = dataclasses.replace(task, edges=None, pinned=False), task.sketch
         if sketch is None:
-            free = self._search(loose, np.arange(task.pairs), None, work / 8, rng)
+            if found := self._search(loose, np.arange(task.pairs), None, work, rng):
+                return found.moves
             sketch = on_qubits(self._known.moves, np.argsort(self._known.start))
-        if free is None:
-            free = anneal(
-                loose, task.in_place(sketch), self._objective, work / 8 / _WINDOW, _seed(rng)
-            )
-        start = self._known.start
-        if task.place:
-            ties = circuit_ties(free.moves, task.pairs, rng.uniform(0.8, 1))
-            if rng.random() < 0.3:
-                ties = code_ties(np.vstack([task.stabilizers, task.logicals]))
-            start = place(ties, graphs.distances(task.pairs, task.edges), _seed(rng))
-        circuit = routed(task, free.moves, start, self._objective, work / 4, rng) or self._known
-        found = [self._anneal(circuit, work / 4, rng)]
-        if not task.pinned and (direct := self._search(task, found[0].start, None, work / 4, rng)):
-            found.append(self._anneal(direct, work / 4, rng))
-        return self._best(found)
+        return anneal(
+            loose, task.in_place(sketch), self._objective, work / _WINDOW, _seed(rng)
+        ).moves
+
+    def _placement(self, sketch: Ints, rng: np.random.Generator) -> Ints:
+        """A qubit for each pair, near those that share its moves in `sketch`, or its Paulis."""
+        task = self._task
+        if rng.random() < _BY_PAULIS:
+            ties = code_ties(np.vstack([task.stabilizers, task.logicals]))
+        else:
+            ties = circuit_ties(sketch, task.pairs, rng.uniform(0.8, 1))
+        return place(ties, graphs.distances(task.pairs, task.edges), _seed(rng))
 
     def _search(
         self, task: Task, start: Ints, parent: Circuit | None, work: float, rng: np.random.Generator
     ) -> Circuit | None:
         """Rebuild `parent`, or a new circuit; None if that fails or is beyond this work."""
-        if task.edges is not None and task.pairs > terrain.MAX_PAIRS:
-            return None
         stabilizers, logicals = (
             rows[:, np.argsort(start)] for rows in (task.stabilizers, task.logicals)
         )
@@ -114,7 +176,7 @@ class Attempts:
     def _style(self, task: Task, rng: np.random.Generator) -> Style:
         layered, on_graph = self._objective == "depth", task.edges is not None
         shapes = _SHAPES[self._objective, on_graph]
-        value = _potential(2 * task.pairs + 2, *shapes[rng.integers(len(shapes))])
+        value = _potential(task.pairs, *shapes[rng.integers(len(shapes))])
         share = rng.choice([0.1, 0.3, 0.6]) if len(task.stabilizers) else 1.0
         return Style(
             layered=layered,
@@ -126,9 +188,9 @@ class Attempts:
         )
 
 
-def _potential(size: int, offset: int, power: float) -> Floats:
+def _potential(pairs: int, offset: int, power: float) -> Floats:
     """By weight: 0 at weight 1, and rising strictly, by 1 from weight 3 to 4."""
-    weights = np.maximum(np.arange(size), 1.0)
+    weights = np.maximum(np.arange(terrain.heaviest(pairs) + 2), 1.0)
     value = (weights + offset) ** power
     return np.asarray((value - value[1]) / (value[4] - value[3]) + 1e-8 * (weights - 1))
 

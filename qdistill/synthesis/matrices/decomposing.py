@@ -11,9 +11,9 @@ from qdistill.errors import InputError
 from qdistill.model.protocol import Protocol
 from qdistill.synthesis import graphs, layers
 from qdistill.synthesis.decomposition import Decomposition, close
-from qdistill.synthesis.gathering.driver import gather_along
+from qdistill.synthesis.gathering.driver import gather_along, is_thorough
 from qdistill.synthesis.graphs import Coupling, Edge
-from qdistill.synthesis.improving.population import SMALL, best_circuit
+from qdistill.synthesis.improving.population import WINDOWS, Worth, best_circuit
 from qdistill.synthesis.matrices import block_beam, optimal
 from qdistill.synthesis.matrices.elimination import eliminate
 from qdistill.synthesis.matrices.line import sort_along
@@ -23,7 +23,10 @@ from qdistill.synthesis.options import Options, as_options, showing_progress
 from qdistill.synthesis.residuals import residual, restore_order
 from qdistill.synthesis.task import Circuit, Task
 
-_GENERATIONS = 2  # At the default effort, where they are worth it.
+_GENERATIONS = 3  # At the default effort, where they are worth it.
+# Without a graph, the usual search takes milliseconds up to this many pairs. A generation would
+# take ten times as long for a few percent, and only a short look at the depth is in proportion.
+_WIDE_BEAM, _QUICK_WINDOWS = 12, 30
 _MOST_ANSWERS = 256
 _CORE = 48  # Past the beam's reach, elimination leaves it this many pairs.
 
@@ -76,23 +79,21 @@ def best_moves(
     matrix: Bits, edges: tuple[Edge, ...] | None, pinned: bool, options: Options
 ) -> Ints:
     """The best moves found for `matrix`: exactly if `pinned`, else up to an output permutation."""
-    if len(matrix) <= 2 * SMALL and options.effort <= 1:
-        return matrix_moves(matrix, edges, pinned, options)
     task = Task.for_matrix(matrix, edges, pinned)
 
     def search(options: Options) -> Circuit:
         return task.in_place(matrix_moves(matrix, edges, pinned, options))
 
-    def generations(first: Circuit) -> int:
+    def worth(first: Circuit) -> Worth:
         if edges is not None:
-            return _GENERATIONS * (task.pairs > SMALL)
+            return Worth(WINDOWS, 0 if is_thorough(task) else _GENERATIONS)
         core = _core(matrix, False)[1]
-        return _GENERATIONS * (
-            len(core) > 2 * SMALL
-            and (options.objective == "depth" or _has_structure(core, len(first.moves), pinned))
+        pays = len(core) > 2 * _WIDE_BEAM and (
+            options.objective == "depth" or _has_structure(core, len(first.moves), pinned)
         )
+        return Worth(_QUICK_WINDOWS, _GENERATIONS if pays else 0)
 
-    return best_circuit(task, search, options, generations).moves
+    return best_circuit(task, search, options, worth).moves
 
 
 def _has_structure(matrix: Bits, moves: int, pinned: bool) -> bool:

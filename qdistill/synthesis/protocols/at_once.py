@@ -21,12 +21,14 @@ from qdistill.model.protocol import Protocol, output_places
 from qdistill.synthesis import graphs, layers
 from qdistill.synthesis.decomposition import close, merged
 from qdistill.synthesis.graphs import Edge
-from qdistill.synthesis.improving.population import SMALL
 from qdistill.synthesis.matrices.decomposing import best_moves
 from qdistill.synthesis.options import Options
 from qdistill.synthesis.protocols import searches
 from qdistill.synthesis.task import Circuit, Task
 
+# Where the parties' graphs differ: the pairs up to which one follows the other's routed circuit and
+# nothing else is tried, and those up to which that is tried at all.
+_SHORT_ROUTES, _ROUTED_AGAIN = 12, 18
 _WANDER = 60  # Windows per move between one variant of a circuit and the next.
 
 Edges = tuple[Edge, ...] | None
@@ -82,15 +84,15 @@ def synthesize_both(
             ours if alice == bob else _given(protocol, bob, exact, may_move=True)
         )
     leads = [alice, bob]  # Either party may lead, and the other then copies or matches it.
-    if pairs > SMALL:
+    if pairs > _SHORT_ROUTES:
         # A routed circuit is dear to route again, so both may also follow one that needs no graph.
         copied = [
             ours for ours, theirs in (leads, leads[::-1]) if _places(pairs, ours, theirs, exact)
         ]
-        leads = copied[:1] or [*(leads if pairs <= searches.BEAM_PAIRS else []), None]
+        leads = copied[:1] or [*(leads if pairs <= _ROUTED_AGAIN else []), None]
     found = []
     # A better leader may be harder to follow.
-    for step, lead in itertools.product(options.efforts(), dict.fromkeys(leads)):
+    for step, lead in ((step, lead) for step in options.efforts() for lead in dict.fromkeys(leads)):
         leader = synthesize(protocol, lead, exact, step)
         ours, theirs = (
             leader if edges == lead else _following(leader, edges, exact, step)

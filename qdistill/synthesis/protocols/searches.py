@@ -14,18 +14,19 @@ from qdistill.model.protocol import Protocol, logical_rows, stabilizer_rows
 from qdistill.synthesis import layers
 from qdistill.synthesis.codes.basis import light_basis
 from qdistill.synthesis.codes.numbering import standard_order
-from qdistill.synthesis.gathering.driver import gather_along, searches
+from qdistill.synthesis.gathering.driver import gather_along, is_thorough, searches
 from qdistill.synthesis.gathering.support_beam import Goal
 from qdistill.synthesis.graphs import Edge
-from qdistill.synthesis.improving.population import GENERATIONS, SMALL, best_circuit
+from qdistill.synthesis.improving.population import GENERATIONS, WINDOWS, Worth, best_circuit
 from qdistill.synthesis.matrices.decomposing import matrix_moves
 from qdistill.synthesis.options import Options
 from qdistill.synthesis.task import Circuit, Task, as_rows, carried, with_ys
 
-_LONG, _LIGHT = 24, 8  # Pairs, and the mean weight of the stabilizers.
+_LIGHT = (
+    8  # The mean weight of the stabilizers up to which the attempts far outdo the usual search.
+)
+_FOR_DEPTH = 3  # Generations after a thorough search, which does little for depth.
 _SUITED = 0.6  # The share of the moves below which a numbering is no accident.
-_SHORT = 20  # A circuit of fewer moves is left to the usual search, at the default effort.
-BEAM_PAIRS = 18  # Past this, more effort does little for the search over all stabilizers.
 
 
 def task_for(protocol: Protocol, edges: tuple[Edge, ...] | None, any_logicals: bool) -> Task:
@@ -40,10 +41,10 @@ def free_circuit(
 ) -> Circuit:
     """The best circuit found for the protocol's `task`. `hints` do it with the pairs in place.
 
-    Searches break ties by number, so a larger task is first put in a standard numbering, unless
-    its own suits the graph far better.
+    Searches break ties by number. So unless they are thorough, the task is first put in a standard
+    numbering, or keeps its own if that suits the graph far better.
     """
-    if options.method != "auto" or task.pairs <= SMALL or _is_mostly_matrix(task):
+    if options.method != "auto" or is_thorough(task) or _is_mostly_matrix(task):
         return _as_numbered(protocol, task, options, hints)
     checks, order = standard_order(task.stabilizers)
     standard = dataclasses.replace(
@@ -72,8 +73,9 @@ def _as_numbered(
 ) -> Circuit:
     """`free_circuit` without renumbering. A task that is mostly matrix is numbered as given."""
     pairs, edges, is_mostly_matrix = task.pairs, task.edges, _is_mostly_matrix(task)
-    is_light = False  # The attempts that follow then far outdo the usual search.
-    if options.method == "auto" and pairs > _LONG and len(task.stabilizers):
+    thorough = is_thorough(task)
+    is_light = False
+    if options.method == "auto" and not (thorough or is_mostly_matrix) and len(task.stabilizers):
         light = dataclasses.replace(task, stabilizers=light_basis(task.stabilizers))
         is_light = bool(np.count_nonzero(light.stabilizers) <= _LIGHT * len(light.stabilizers))
         if is_light:
@@ -87,22 +89,22 @@ def _as_numbered(
 
     def search(options: Options) -> Circuit:
         found = [] if is_light else [gathered(options)]
-        if options.method == "auto" and pairs > SMALL:  # Past the reach of a wide beam.
+        if options.method == "auto" and not thorough:
             found.append(gathered(Options("fast")))
         if is_mostly_matrix:
             found.append(task.in_place(matrix_moves(protocol.matrix, edges, False, options)))
         return min(found, key=lambda circuit: layers.cost(circuit.moves, options.objective)[:1])
 
-    def generations(first: Circuit) -> int:
-        if options.objective == "depth":
-            return GENERATIONS * (pairs > 4)
-        # With fewer moves than pairs, there are none to spare.
-        return GENERATIONS * (pairs > SMALL and len(first.moves) >= max(pairs, _SHORT))
+    def worth(first: Circuit) -> Worth:
+        if options.objective != "depth":  # With fewer moves than pairs, there are none to spare.
+            return Worth(WINDOWS, 0 if thorough or len(first.moves) < pairs else GENERATIONS)
+        if pairs <= 4:  # Two moves at most fit in a layer.
+            return Worth(WINDOWS, 0)
+        return Worth(WINDOWS, _FOR_DEPTH if thorough else GENERATIONS)
 
     # With one pair kept, gathering the stabilizers gathers the logicals as well.
     lean = dataclasses.replace(task, logicals=task.logicals[:0]) if protocol.keep == 1 else task
-    widen = pairs <= BEAM_PAIRS or is_mostly_matrix
-    return best_circuit(lean, search, options, generations, widen, hints)
+    return best_circuit(lean, search, options, worth, is_mostly_matrix, hints)
 
 
 def matching_circuit(
@@ -116,9 +118,8 @@ def matching_circuit(
     def search(options: Options) -> Circuit:
         return task.in_place(matrix_moves(matrix, edges, False, options))
 
-    found = [
-        best_circuit(task, search, options, lambda _: GENERATIONS * (task.pairs > SMALL), False)
-    ]
+    worth = Worth(WINDOWS, 0 if is_thorough(task) else GENERATIONS)
+    found = [best_circuit(task, search, options, lambda _: worth, widen=False)]
     if options.method == "auto":
         for step in options.efforts():
             limit = len(found[0].moves)

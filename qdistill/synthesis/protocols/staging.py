@@ -91,6 +91,8 @@ def _candidates(
         for order in usable:
             width = max(1, min(int(work / len(usable)), round(_MAX_WIDTH * options.effort)))
             found.append(streamed(rows, logical_rows(protocol), order.pairs, node, width, options))
+            if options.stop.is_set():
+                break
     return found[len(known) :], fewest
 
 

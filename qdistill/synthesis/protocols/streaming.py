@@ -7,6 +7,7 @@ goes by how light it leaves the stabilizers that come next, and by whether it fr
 from __future__ import annotations
 
 import itertools
+import threading
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -66,7 +67,7 @@ def streamed(
     )
     columns, closed = gf2.to_ints(rows.T), ordering.closed_counts(stabilizers, order).tolist()
     # With one pair kept, gathering the stabilizers gathers the logicals as well.
-    search = _Search(node, width, len(rows) if len(logicals) > 2 else checks)
+    search = _Search(node, width, len(rows) if len(logicals) > 2 else checks, options.stop)
     beam = [_State(0, (None,) * node.size, None)]
     for number, (pair, complete) in enumerate(zip(order, closed, strict=True), 1):
         beam = search.arrived(beam, pair, (columns[2 * pair], columns[2 * pair + 1]))
@@ -78,8 +79,8 @@ def streamed(
 
 
 class _Search:
-    def __init__(self, node: Node, width: int, rows: int) -> None:
-        self._node, self._width, self._rows = node, width, rows
+    def __init__(self, node: Node, width: int, rows: int, stop: threading.Event) -> None:
+        self._node, self._width, self._rows, self._stop = node, width, rows, stop
         self.measured, self.expects_pairs = 0, True
 
     def arrived(self, beam: list[_State], pair: int, column: Column) -> list[_State]:
@@ -174,7 +175,7 @@ class _Search:
             return total + (self.expects_pairs and not state.row and all(links))
 
         distinct = {(s.columns, s.row, s.tree): s for s in sorted(states, key=lambda s: -s.cost)}
-        return sorted(distinct.values(), key=score)[: self._width]
+        return sorted(distinct.values(), key=score)[: 1 if self._stop.is_set() else self._width]
 
 
 def _added(rows: int, low: int, both: int) -> int:

@@ -41,9 +41,11 @@ from qdistill.synthesis.rewriting.window import (
 from qdistill.synthesis.task import Circuit, Task
 
 # The share of windows that take a detour, which falls to a fifth. A graph offers fewer ways back.
-_DETOURS, _DETOURS_ON_GRAPH = 0.025, 0.05
+_DETOURS, _DETOURS_ON_GRAPH = 0.025, 0.08
 _TENSION = 0.25  # For depth: the price of an e-fold sum over paths, in moves per qubit,
 _TEMPERATURE = 0.6  # and the rise in that price that is usual to accept.
+_SPARE_MOVES = 2  # The detours that a circuit may hold at once while it is made "shallow".
+_INTERPRETED_WINDOW = 250  # A window takes as long as so many steps of other kernels in Python.
 _RANGE = 900  # The bits that this sum may take.
 _START, _END, _BEST_START = range(3)
 
@@ -55,13 +57,16 @@ class _Rules(NamedTuple):
     growth: float
     detours: float
     tension: float  # 0 if only the moves count.
+    by_depth: bool  # Depth comes before the moves.
     is_aimless: bool  # Depth does not even break ties.
+    longest: int  # The most moves on the way.
 
 
 def anneal(task: Task, circuit: Circuit, objective: str, windows: float, seed: int) -> Circuit:
     """The best circuit for `task` that is met in about this many windows, from `circuit`.
 
-    Beside "gates" and "depth", `objective` may be "any", for the last with the fewest gates.
+    Beside "gates" and "depth" there are two more objectives. "shallow" ranks circuits as "gates"
+    does, but spends its work on their depth. "any" gives the last met with the fewest gates.
     """
     pairs, moves = task.pairs, circuit.moves
     if pairs < 3 or not len(moves):
@@ -76,21 +81,24 @@ def anneal(task: Task, circuit: Circuit, objective: str, windows: float, seed: i
             end[ROLE], end[Z], end[letter] = MEASURED, letter, Z
     distances = graphs.distances(pairs, task.edges)
     around = np.c_[(distances == 1).sum(axis=1), np.argsort(distances != 1, axis=1, kind="stable")]
-    by_depth = objective == "depth"
-    growth = 2.0 ** min(1, _RANGE / layers.depth(moves) - 1) if by_depth else 0.5
+    tension = _TENSION * pairs if objective in ("depth", "shallow") else 0.0
+    growth = 2.0 ** min(1, _RANGE / layers.depth(moves) - 1) if tension else 0.5
     detours = _DETOURS if task.edges is None else _DETOURS_ON_GRAPH
+    cut, rounds = cut_for(moves, pairs), 1 + int(windows / (2 * len(moves)))
     rules = _Rules(
         around,
         distances,
         MOVABLE if loose else PINNED,
         growth,
         detours,
-        by_depth * _TENSION * pairs,
+        tension,
+        objective == "depth",
         objective == "any",
+        len(moves) + _SPARE_MOVES if objective == "shallow" else len(cut.coming),
     )
-    cut, rounds = cut_for(moves, pairs), 1 + int(windows / (2 * len(moves)))
     best, rng = cut.coming[:, :LINKS].copy(), np.array([seed], np.int64)
-    moves = best[: _anneal(cut, len(moves), ends, rounds, rules, tables(), new_window(), best, rng)]
+    run = _anneal.sized(_INTERPRETED_WINDOW * 2 * rounds * len(moves))
+    moves = best[: run(cut, len(moves), ends, rounds, rules, tables(), new_window(), best, rng)]
     moves[:, PAULIS] = ends[_BEST_START][moves[:, QUBITS], moves[:, PAULIS]]
     labels = ends[_BEST_START, :, LABEL]
     return task.in_place(on_qubits(moves, labels)) if loose else Circuit(np.argsort(labels), moves)
@@ -119,7 +127,7 @@ def _anneal(
             i, j = coming[k, 0], coming[k, 2]
             clock[i] = clock[j] = max(clock[i], clock[j]) + 1
             depth = max(depth, clock[i])
-        cost = (depth, length) if rules.tension else (length, 0 if rules.is_aimless else depth)
+        cost = (depth, length) if rules.by_depth else (length, 0 if rules.is_aimless else depth)
         if cost <= record:
             record, best_length = cost, length
             for k in range(length):
@@ -146,7 +154,7 @@ def _sweep(
     rng: Ints,
 ) -> int:
     """Sweep towards `ends`, and return the new number of moves."""
-    around, distances, inner, growth, _, tension, _ = rules
+    around, distances, inner, growth, _, tension, _, _, longest = rules
     trio, room = window.trio, len(cut.coming)
     ready, paths = begin(cut, length, ends, growth)
     count = 0
@@ -163,7 +171,7 @@ def _sweep(
             continue
         edges = 2 + (distances[trio[QUBIT, 0], trio[QUBIT, 2]] == 1)
         new = propose(window, tables, edges, roles, detour, rng)
-        if new < 0 or length + new - old > room:
+        if new < 0 or length + new - old > longest:
             continue
         checks = find_heirs(trio, window.images)
         rise, more = float(new - old - detour), paths
