@@ -49,12 +49,23 @@ def candidate_orders(rows: Bits) -> Iterator[list[int]]:
     light = _lightened(rows, rng)
     for _ in range(2):
         yield _nearest_first(light, rng)
-    touches = (light[:, 0::2] | light[:, 1::2]).astype(bool)
-    if touches.sum() > 16 * pairs:  # Too dense for its graph to say anything.
-        return
-    sweeps = sorted(_sweeps(touches), key=lambda order: _burden(touches, order))
-    for order in sweeps[:_SIFTED]:
-        yield _sifted(touches, order).tolist()
+    for order in sweep_orders(light)[:_SIFTED]:
+        yield _sifted(_touches(light), order).tolist()
+
+
+def sweep_orders(rows: Bits) -> list[Ints]:
+    """Orders along straight lines through a drawing of these very rows, the best first.
+
+    There are none if the rows are too dense for their graph to say anything.
+    """
+    touches = _touches(rows)
+    if touches.sum() > 16 * touches.shape[1]:
+        return []
+    return sorted(_sweeps(touches), key=lambda order: _burden(touches, order))
+
+
+def _touches(rows: Bits) -> Bits:
+    return (rows[:, 0::2] | rows[:, 1::2]).astype(bool)
 
 
 def _planes(rows: Bits) -> Ints:

@@ -104,6 +104,7 @@ def sample(
         require_extra("a checkpoint" if workers == 1 else "more than one worker", "sinter")
     if workers > 1 and seed is not None:
         warn("sinter's workers take no seed, so this run is not repeatable; an executor's are")
+    choice.require_fit(problem.protocol, problem.weights, problem.noise)
     # Perfect gates give the same, however many they are.
     compiled = problem.given.compiled(method="fast") if problem.noise is None else problem.compiled
     errors = problem.simulated_noise

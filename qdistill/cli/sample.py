@@ -90,7 +90,7 @@ def sample(
     from qdistill.model.inputs import as_blocks
     from qdistill.simulation.sampler.jobs import Choice
 
-    Choice(decoder, max_weight, min_confidence)
+    choice = Choice(decoder, max_weight, min_confidence)
     if curve and decoder is None:
         raise InputError("--curve varies what a decoder discards, so give --decoder too")
     kind = drawing.picture_kind("--plot", plot) if plot else ""
@@ -102,7 +102,8 @@ def sample(
     givens = [read_given(source, keep, matrix_layout, encoder) for source in sources]
     protocols = [given.protocol for given in givens]
     for protocol, pairs in itertools.product(protocols, states):
-        as_blocks(pairs, protocol.pairs)
+        blocks = as_blocks(pairs, protocol.pairs)
+        choice.require_fit(protocol, [block.weights for block in blocks], rates)
     with search._cluster(scheduler) as client, contextlib.suppress(KeyboardInterrupt):
         for given in givens:
             if compilation.given:

@@ -92,7 +92,10 @@ def _noisy_weights(schedule: Schedule, faults: Faults) -> Floats:
         return np.asarray(route.sums().weights[0])
     if dense_log2 > MAX_TERMS_LOG2:
         task = f"evaluating {protocol.pairs} noisy pairs, keeping {protocol.keep},"
-        raise narrowing.too_costly(task, dense_log2, route.trellis.width)
+        advice = "; sample it"
+        if not schedule.alice.staged:
+            advice += ", or compile it with max_qubits (--max-qubits): few live qubits sum quickly"
+        raise narrowing.too_costly(task, dense_log2, route.trellis.width, advice)
     return _over_cosets(plain, accepted, kept, checks)
 
 

@@ -94,7 +94,7 @@ def without_kept(faults: Faults, accepted: Sequence[int], kept: int, checks: int
 def too_costly(task: str, dense_log2: float, width: int, advice: str = "") -> OutOfReach:
     """The error for a sum that is past the limits in either form."""
     shown = f"{width}" if width != MAX_WIDTH + 1 else f"over {MAX_WIDTH}"
-    dense = f"takes 2^{dense_log2:.3g} terms over cosets, and " * math.isfinite(dense_log2)
+    dense = f"takes 2^{dense_log2:.0f} terms over cosets, and " * math.isfinite(dense_log2)
     return OutOfReach(
         f"{task} {dense}keeps {shown} bits open in the best order found: past the limit of "
         f"2^{MAX_TERMS_LOG2} terms or {MAX_WIDTH} open bits{advice}"

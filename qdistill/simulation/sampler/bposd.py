@@ -18,6 +18,16 @@ SETTINGS = {"bp_method": "minimum_sum", "ms_scaling_factor": 0.5, "max_iter": 30
 # ldpc builds its graph in a time that goes with the sum of each check's errors squared. This much
 # takes some ten seconds, in which it does not hear Ctrl-C.
 _MOST_SQUARES = 5e9
+_MOST_GATES_TIMES_CHECKS = 3e6  # Past this, merely listing the faults may take a minute.
+_ADVICE = "leave out the noise of the gates, take a smaller code, or post-select without a decoder"
+
+
+def require_size(gates: int, checks: int) -> None:
+    """Refuse noisy circuits that are too large, before their faults are listed."""
+    if gates * checks > _MOST_GATES_TIMES_CHECKS:
+        raise InputError(
+            f"the decoder 'bposd' cannot take {gates} noisy gates with {checks} checks; {_ADVICE}"
+        )
 
 
 @dataclass(frozen=True)
@@ -72,8 +82,7 @@ def _require_sparse(matrix: Bits) -> None:
     if (degrees**2.0).sum() > _MOST_SQUARES:
         raise InputError(
             f"the decoder 'bposd' cannot take {matrix.shape[1]} different faults, of which up to "
-            f"{degrees.max()} upset one check; leave out the noise of the gates, take a smaller "
-            "code, or post-select without a decoder"
+            f"{degrees.max()} upset one check; {_ADVICE}"
         )
 
 

@@ -18,6 +18,7 @@ RARE = 1e-15  # The chance of an input error that the state rules out.
 # The share of an error's chance for which its edges come together. With all of it, a Werner pair's
 # X makes its Z weigh nothing, and matching cannot tell a short chain of such edges from a long one.
 _TOGETHER = 0.75
+_LONGEST = 16  # The most edges that come together. PyMatching's work goes with their square.
 
 
 class Edge(NamedTuple):
@@ -67,15 +68,20 @@ def tuned(splits: Iterable[Split], inputs: Sequence[Sequence[Edge]]) -> list[Spl
     edges to the boundary would make it look as rare as two faults.
     """
     plain, result = {edge for edges in inputs for edge in edges}, list[Split]()
+    apart: dict[Edge, float] = defaultdict(float)
     for chance, edges in splits:
         lone = [edge for edge in edges if edge.detectors.bit_count() == 1 and edge not in plain]
         if len(lone) == 2:
             edges = [*(edge for edge in edges if edge not in lone), _sum(*lone)]
+        if len(edges) > _LONGEST:
+            for edge in edges:
+                apart[edge] += chance
+            continue
         if len(edges) > 1:
             result += [((1 - _TOGETHER) * chance, [edge]) for edge in edges]
             chance *= _TOGETHER
         result.append((chance, edges))
-    return _unified(result)
+    return _unified(result + [(chance, [edge]) for edge, chance in apart.items()])
 
 
 def _sum(first: Edge, second: Edge) -> Edge:
@@ -109,7 +115,10 @@ class _Graph:
                 self._parts.remove(part)
                 nodes, reach = nodes | part.detectors, reach | part.observables
             self._parts.append(Edge(nodes, reach))
-        even = as_model(((0.1, [edge]) for edge in self._edges.values()), checks, bits)
+        # PyMatching scales weights by the heaviest edge, and never returns from a path that is 128
+        # times as heavy. So a very heavy edge hangs on a spare node.
+        splits = [(0.4, [edge]) for edge in self._edges.values()]
+        even = as_model([*splits, (1e-100, [Edge(1 << checks, 0)])], checks + 1, bits)
         self._matching = pymatching.Matching.from_detector_error_model(even)
         self._paths: dict[int, tuple[list[Edge], int]] = {}
 
@@ -131,7 +140,7 @@ class _Graph:
     def _path(self, nodes: int) -> tuple[list[Edge], int]:
         """The fewest edges that upset these checks, and the observables that they flip."""
         if nodes not in self._paths:
-            syndrome = gf2.from_ints([nodes], self._checks)[0]
+            syndrome = gf2.from_ints([nodes], self._checks + 1)[0]
             ends = self._matching.decode_to_edges_array(syndrome).tolist()
             path, flips = [self._edges[sum(1 << k for k in two if k >= 0)] for two in ends], 0
             for edge in path:

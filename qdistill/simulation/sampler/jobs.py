@@ -12,14 +12,14 @@ from qdistill.algebra.gf2 import Bits, Floats
 from qdistill.circuits.compiled import Compiled
 from qdistill.errors import InputError, require_int, require_real, shown
 from qdistill.model.inputs import block_pairs
-from qdistill.model.protocol import check_rows
+from qdistill.model.protocol import Protocol, check_rows
 from qdistill.simulation.process import Process
-from qdistill.simulation.sampler.bposd import BpOsd
+from qdistill.simulation.sampler.bposd import BpOsd, require_size
 from qdistill.simulation.sampler.circuit import script_of
 from qdistill.simulation.sampler.decoding import Decoder, Foreign, require_extra
 from qdistill.simulation.sampler.judging import Correction, Job, Postselection
 from qdistill.simulation.sampler.matching import Matching, input_edges, is_graph_exact
-from qdistill.simulation.sampler.optimal import Optimal
+from qdistill.simulation.sampler.optimal import Optimal, require_reach
 from qdistill.simulation.sampler.shots import packed
 
 if typing.TYPE_CHECKING:
@@ -51,6 +51,16 @@ class Choice:
                 )
         self.max_weight = None if max_weight is None else require_int("max_weight", max_weight, 0)
         self.min_confidence = min_confidence
+
+    def require_fit(
+        self, protocol: Protocol, blocks: Sequence[Floats], noise: AnyNoise | None
+    ) -> None:
+        """Refuse a code that the decoder cannot take, where that is clear before compiling it."""
+        if self.decoder == "optimal":
+            require_reach(protocol)
+        elif self.decoder == "matching":
+            checks, possible = check_rows(protocol), _possible(centred_blocks(blocks)[1], noise)
+            input_edges(pauli.times_p(checks), protocol.matrix[: 2 * protocol.keep], possible)
 
 
 def _decoder_name(decoder: str | sinter.Decoder | None) -> str | None:
@@ -89,6 +99,8 @@ def job_of(
     elif choice.decoder == "optimal":
         decoder = Optimal.for_circuits(compiled, centred, noise, checks)
     elif choice.decoder == "bposd":
+        if noise is not None:
+            require_size(compiled.two_qubit_count, len(checks))
         decoder = BpOsd(model, choice.min_confidence is not None)
     else:
         seen = pauli.times_p(check_rows(compiled.protocol))

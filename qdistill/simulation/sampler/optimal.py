@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qdistill.algebra import gf2
+from qdistill.algebra import gf2, ordering
 from qdistill.algebra.gf2 import Bits, Floats
 from qdistill.circuits.evaluation import noisy_schedule
 from qdistill.errors import InputError
 from qdistill.model.noise import Noise
-from qdistill.model.protocol import Protocol
+from qdistill.model.protocol import Protocol, check_rows, stabilizer_rows
 from qdistill.model.schedule import Schedule
 from qdistill.simulation.sampler import decoding
 from qdistill.simulation.sampler.decoding import Decode
@@ -28,6 +28,25 @@ from qdistill.theory.trellis import MAX_WIDTH
 if TYPE_CHECKING:
     from qdistill.circuits.compiled import Compiled
     from qdistill.circuits.noise_models import AnyNoise
+
+
+_TOO_FAR = "the decoder 'optimal' reaches only as far as evaluate; use 'bposd' or 'matching'."
+_SLOW_PAIRS = 400  # From here, the search for a good order of the pairs takes seconds.
+_HOPELESS = MAX_WIDTH + 4  # So many stabilizers across a first order are not brought within reach.
+
+
+def require_reach(protocol: Protocol) -> None:
+    """Refuse at once a large code whose checks form a sheet that is far too wide."""
+    if protocol.pairs < _SLOW_PAIRS or protocol.program is not None:
+        return
+    if sweeps := ordering.sweep_orders(check_rows(protocol)):
+        rows, orders = stabilizer_rows(protocol), (range(protocol.pairs), sweeps[0].tolist())
+        width = min(int(ordering.open_counts(rows, order).max()) for order in orders)
+        if width >= _HOPELESS:
+            raise InputError(
+                f"{_TOO_FAR} Here some {width} stabilizers are open at once, past the limit of "
+                f"{MAX_WIDTH}"
+            )
 
 
 @dataclass(frozen=True)
@@ -56,10 +75,7 @@ class Optimal:
         try:
             weigh = self._weigher([cause << kept for cause in causes])
         except InputError as error:
-            raise InputError(
-                "the decoder 'optimal' reaches only as far as evaluate; use 'bposd' or "
-                f"'matching'. Here {str(error).split(';')[0]}"
-            ) from None
+            raise InputError(f"{_TOO_FAR} Here {str(error).split(';')[0]}") from None
 
         def decode(syndrome: Bits) -> tuple[int, float]:
             weights = weigh(np.flatnonzero(syndrome[basis]).tolist())

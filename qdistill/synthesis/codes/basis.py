@@ -13,19 +13,22 @@ def light_basis(stabilizers: Bits) -> Bits:
     """The lightest independent rows, as codes, among these and some random echelon forms.
 
     The rows of an echelon form avoid each other's pivots, so a light element of the group soon
-    turns up as one of them.
+    turns up as one of them. Of equally light rows the given ones come first: a circuit that follows
+    them has faults that upset few of them.
     """
     rank, pairs = stabilizers.shape
     even = (4**pairs - 1) // 3
     rng = np.random.default_rng(0)
     rows = gf2.to_ints(pauli.from_codes(stabilizers))
-    pool = set(rows)
+    given, pool = set(rows), set(rows)
     for _ in range(min(_MOST_TRIES, 1 + int(_WORK / (1 + rank**2)))):
         rows = _echelon(rows, rng.permutation(pairs).tolist())
         pool.update(rows)
     basis: list[int] = []
     pivots: dict[int, int] = {}
-    for row in sorted(pool, key=lambda row: (((row | row >> 1) & even).bit_count(), row)):
+    for row in sorted(
+        pool, key=lambda row: (((row | row >> 1) & even).bit_count(), row not in given, row)
+    ):
         rest = row
         while rest.bit_length() in pivots:
             rest ^= pivots[rest.bit_length()]

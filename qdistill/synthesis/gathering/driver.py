@@ -19,15 +19,20 @@ _CHECKPOINTS = 5
 
 
 def gather_along(
-    task: Task, options: Options, finish: Callable[[Bits], Ints] | None = None
+    task: Task,
+    options: Options,
+    finish: Callable[[Bits], Ints] | None = None,
+    *,
+    hurries: bool = False,
 ) -> Circuit:
     """A circuit for `task`.
 
     Without a graph, `finish` must give the moves for logicals that are left without stabilizers.
+    `hurries` is as for `Peeler`.
     """
     stabilizers, logicals, edges, pinned = task.stabilizers, task.logicals, task.edges, task.pinned
     order = np.arange(stabilizers.shape[1])
-    peeler = Peeler(stabilizers, logicals, edges)
+    peeler = Peeler(stabilizers, logicals, edges, hurries)
     searching = options.method == "auto"
     # With one pair kept, gathering the stabilizers gathers the logicals as well.
     alone = len(logicals) == 2 and not pinned

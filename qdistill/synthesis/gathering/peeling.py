@@ -23,10 +23,15 @@ class Peeler:
 
     `table[qubit, k]` is the code of Pauli k. The first `rank` Paulis are stabilizers, which may
     be multiplied into one another and into the rest: the logical X and Z of each pair in turn.
+    One that `hurries` takes, of equally light stabilizers, the one whose qubits are free first.
     """
 
     def __init__(
-        self, stabilizers: Bits, logicals: Bits, edges: tuple[Edge, ...] | None, seed: int = 0
+        self,
+        stabilizers: Bits,
+        logicals: Bits,
+        edges: tuple[Edge, ...] | None,
+        hurries: bool = False,
     ) -> None:
         self.table = np.ascontiguousarray(np.vstack([stabilizers, logicals]).T)
         self.rank = len(stabilizers)
@@ -34,7 +39,8 @@ class Peeler:
         self.homes = list(range(len(logicals) // 2))
         self.edges = edges
         self._moves: list[Move] = []
-        self._rng = np.random.default_rng(seed)
+        self._rng = np.random.default_rng(0)
+        self._hurries, self._clock = hurries, np.zeros(len(self.table), np.int32)
 
     @property
     def moves(self) -> Ints:
@@ -46,11 +52,14 @@ class Peeler:
         graph = None if self.edges is None else graphs.neighbours(self.active, self.edges)
         tries = work / (self.rank**2 * len(self.active) + 3e4 * self.rank)
         best: tuple[int, Bits, int, int | None] | None = None
-        for attempt in range(1 + min(int(tries), 32)):
-            if attempt or (tries < 1 and self._rng.random() < tries + (not self._moves)):
+        # With less work than one try, only a share of the steps choose a new basis.
+        renews = tries < 1 and self._rng.random() < tries + (not self._moves)
+        # In a hurry, the old basis stays unless the new one has a lighter stabilizer.
+        for attempt in range(1 + min(int(tries), 32) + (renews and self._hurries)):
+            if attempt or (renews and not self._hurries):
                 self._reduce_basis(graph, thorough=tries >= 1)
             weights = np.count_nonzero(self.table[:, : self.rank], axis=0)
-            for k in np.argsort(weights, kind="stable")[: 1 if graph is None else 3].tolist():
+            for k in self._lightest(weights)[: 1 if graph is None else 3].tolist():
                 price, root = (
                     (int(weights[k]), None) if graph is None else self._best_root(graph, [k])
                 )
@@ -63,6 +72,14 @@ class Peeler:
         self.table = np.delete(self.table, k, axis=1)
         self.rank -= 1
         self.active.remove(root)
+
+    def _lightest(self, weights: Ints) -> Ints:
+        """The stabilizers in order of their `weights`."""
+        ready = np.zeros(self.rank, np.int32)
+        if self._hurries:
+            tied = np.flatnonzero(weights == weights.min())
+            ready[tied] = ((self.table[:, tied] != 0) * self._clock[:, None]).max(axis=0)
+        return np.lexsort((ready, weights))
 
     def peel_logical(self, pinned: bool) -> None:
         """Gather one pair's logical X and Z on one qubit: its own, if `pinned`. For graphs only."""
@@ -167,6 +184,7 @@ class Peeler:
         i, p, j, q = min(options, key=lambda move: growth[move[::2]][move[1::2]])
         apply_move(self.table, i, p, j, q)
         self._moves.append((i, p, j, q))
+        self._clock[[i, j]] = self._clock[[i, j]].max() + 1
         return i, j
 
 

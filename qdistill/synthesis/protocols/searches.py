@@ -81,19 +81,19 @@ def _as_numbered(
         if is_light:
             task = light
 
-    def gathered(options: Options) -> Circuit:
+    def gathered(options: Options, hurries: bool = False) -> Circuit:
         def finish(logicals: Bits) -> Ints:
             return matrix_moves(as_rows(logicals), None, False, options)
 
-        return gather_along(task, options, finish if edges is None else None)
+        return gather_along(task, options, finish if edges is None else None, hurries=hurries)
 
     def search(options: Options) -> Circuit:
         found = [] if is_light else [gathered(options)]
         if options.method == "auto" and not thorough:
-            found.append(gathered(Options("fast")))
+            found.append(gathered(Options("fast"), hurries=True))
         if is_mostly_matrix:
             found.append(task.in_place(matrix_moves(protocol.matrix, edges, False, options)))
-        return min(found, key=lambda circuit: layers.cost(circuit.moves, options.objective)[:1])
+        return min(found, key=lambda circuit: layers.cost(circuit.moves, options.objective))
 
     def worth(first: Circuit) -> Worth:
         if options.objective != "depth":  # With fewer moves than pairs, there are none to spare.
