@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import os
 import subprocess
 import sys
 import tarfile
@@ -53,3 +54,8 @@ def released(commit: str) -> Iterator[str]:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
         yield folder
+
+
+def environment(tree: str, **more: str) -> dict[str, str]:
+    """The variables for a process that imports the package from the folder `tree`."""
+    return os.environ | {"PYTHONPATH": tree, "PYTHONDONTWRITEBYTECODE": ""} | more

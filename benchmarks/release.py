@@ -4,14 +4,13 @@ Two processes take turns, and each row has the least time of several. Arguments 
 """
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from harness import LAST_RELEASE, ROOT, duration, released, table, timed
+from harness import LAST_RELEASE, ROOT, duration, environment, released, table, timed
 
 Job = Callable[[], float]  # It returns its two-qubit gates, or the figure that it was to find.
 
@@ -116,11 +115,9 @@ def serve(folder: Path) -> None:
 def compared(trees: list[str], folder: str) -> Iterator[list[str]]:
     workers = []
     for tree in trees:
-        places = {"PYTHONPATH": tree, "QDISTILL_CACHE_DIR": folder, "PYTHONDONTWRITEBYTECODE": ""}
+        places = environment(tree, QDISTILL_CACHE_DIR=folder)
         command, pipe = [sys.executable, __file__, "--serve", folder], subprocess.PIPE
-        workers.append(
-            subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=os.environ | places)
-        )
+        workers.append(subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=places))
         rows = json.loads(workers[-1].stdout.readline())
 
     def run(worker: subprocess.Popen, name: str) -> list[float]:

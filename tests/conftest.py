@@ -28,3 +28,13 @@ def cli(capsys):
         return stop.value.code, json.loads(out) if "--json" in arguments and out else out, err
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def _one_version_of_each_kernel():
+    """`qdistill precompile` meets each kernel once, so no caller may bring other types."""
+    yield
+    from qdistill.algebra.jit import kernels
+
+    own = [kernel for kernel in kernels if kernel.module.startswith("qdistill.")]
+    assert [kernel.module for kernel in own if kernel.versions > 1] == []

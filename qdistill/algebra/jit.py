@@ -10,11 +10,12 @@ source file of the package.
 
 import functools
 import hashlib
+import math
 import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Generic, ParamSpec, TypeVar
+from typing import Generic, ParamSpec, TypeVar, cast
 
 import numpy as np
 
@@ -30,23 +31,25 @@ _INTERPRETED_STEPS = 300_000
 # Each is called with a kernel's name just before it is compiled, which can take seconds.
 compilation_listeners: list[Callable[[str], None]] = []
 
+kernels: list["Kernel[..., object]"] = []  # Those of the modules that are loaded so far.
+
 _PACKAGE, _LOADED = Path(__file__).parents[1], time.time()
 _lock = threading.Lock()
 _unregistered: list[tuple[Callable[..., object], bool]] = []  # Helpers, and whether to inline them.
 
 
 def helper(function: Callable[P, R]) -> Callable[P, R]:
-    """Mark a plain function as callable from kernels.
-
-    Its code is copied into each caller, since passing an array takes seven words.
-    """
-    _unregistered.append((function, True))
+    """Mark a plain function as callable from kernels."""
+    _unregistered.append((function, False))
     return function
 
 
-def cold_helper(function: Callable[P, R]) -> Callable[P, R]:
-    """A `helper` that is long and seldom runs, so that copies would only slow compilation."""
-    _unregistered.append((function, False))
+def inline_helper(function: Callable[P, R]) -> Callable[P, R]:
+    """A `helper` that is always copied into its caller, which takes longer to compile.
+
+    That pays in a hot loop that passes many arrays, since each is seven words.
+    """
+    _unregistered.append((function, True))
     return function
 
 
@@ -100,6 +103,8 @@ class Kernel(Generic[P, R]):
         self._function = function
         self._compiled: Callable[P, R] | None = None
         self._steps = 0.0
+        self.module = function.__module__
+        kernels.append(cast("Kernel[..., object]", self))
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         compiled = self._compiled or self._compile()
@@ -119,6 +124,15 @@ class Kernel(Generic[P, R]):
         if self._compiled is None and self._steps <= _INTERPRETED_STEPS:
             return self.interpreted
         return self
+
+    def stop_interpreting(self) -> None:
+        """Run even the smallest job as machine code from now on."""
+        self._steps = math.inf
+
+    @property
+    def versions(self) -> int:
+        """The sets of argument types for which this process has its machine code."""
+        return len(getattr(self._compiled, "signatures", ()))
 
     def _compile(self) -> Callable[P, R]:
         with interrupts_put_off():  # A half-loaded Numba could never be used again.

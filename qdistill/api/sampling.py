@@ -119,7 +119,8 @@ def sample(
             "and decoder that are kept but not counted. They come from other circuits, as an "
             "earlier release compiled, or from another state or version of the decoder."
         )
-        if not tally:
+        # Whoever chose the circuits or the decoder's options may well keep several in one file.
+        if not tally and problem.given.circuits is None and isinstance(decoder, str | None):
             warn(notes[0])
     tallies = _started(job, quota, tally, workers, pool)
     stop = _gather(tallies, tally, quota, record, progress)

@@ -21,6 +21,7 @@ from qdistill.cli import (
     figure,
     listing,
     plan,
+    precompile,
     run,
     sample,
     search,
@@ -126,6 +127,7 @@ _add("run", run.run)
 _add("search", search.search)
 _add("plan", plan.plan)
 _add("figure", figure.figure)
+_add("precompile", precompile.precompile)
 
 # Importing Qiskit makes many objects and no garbage, so frequent collections only slow the start.
 _COLLECTION_THRESHOLD = 100_000

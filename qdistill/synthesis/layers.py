@@ -14,6 +14,11 @@ def depth(moves: Ints) -> int:
     return max(clock)
 
 
+def is_packed(moves: Ints, pairs: int) -> bool:
+    """Whether so many moves on so many qubits cannot fit in fewer layers."""
+    return (depth(moves) - 1) * (pairs // 2) < len(moves)
+
+
 def compact(moves: Ints) -> Ints:
     """The same product, with each move in the first free layer that it commutes back to."""
     size = int(moves[:, QUBITS].max(initial=0)) + 1

@@ -11,7 +11,7 @@ from qdistill.algebra.moves import PAULIS, QUBITS, on_qubits
 def residual(rows: Bits, moves: Ints) -> Bits:
     """What is left of (some rows of) a matrix A once `moves` have run: A·T₁·T₂⋯"""
     columns = gf2.to_words(rows.T)
-    _apply.sized(10 * len(moves) * columns.shape[1])(columns, np.ascontiguousarray(moves))
+    _apply.sized(10 * len(moves) * columns.shape[1])(columns, np.array(moves, order="C"))
     return np.unpackbits(columns.view(np.uint8), axis=1, count=len(rows), bitorder="little").T
 
 

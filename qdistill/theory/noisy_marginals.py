@@ -131,6 +131,7 @@ class NoisyMarginals:
         a parity that reads `pauli` on it, an X or Y on a earlier pairs, and a Z on b of them.
         """
         weights, logs = self.ideal(state[None])[0], _log_signs(state[None])[0]
+        waits = np.ascontiguousarray(waits)
         for output in range(self.protocol.keep):
             xs, zs = self._paulis(output)
             noise, size = self._log_flips(output), xs[..., 0].size

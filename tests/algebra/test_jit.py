@@ -134,11 +134,11 @@ def test_kernels_run_without_a_cache_if_numbas_private_api_changes(start, monkey
 def test_ctrl_c_waits_until_numba_has_loaded():
     import signal
 
-    from qdistill.algebra.jit import _interrupts_put_off
+    from qdistill.interrupts import interrupts_put_off
 
     done, handler = [], signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        with pytest.raises(KeyboardInterrupt), _interrupts_put_off():
+        with pytest.raises(KeyboardInterrupt), interrupts_put_off():
             signal.raise_signal(signal.SIGINT)
             done.append("loaded")
     finally:

@@ -11,6 +11,10 @@ from qiskit import qpy
 from qiskit_aer.primitives import SamplerV2
 
 import qdistill as qd
+from qdistill.circuits.assembly import assemble, realised_by
+from qdistill.model.program import Program
+from qdistill.model.schedule import schedule_of
+from qdistill.synthesis.protocols.at_once import program_matrix
 
 RELEASE = Path(__file__).parent / "c3e7a31"
 WERNER = qd.BellDiagonal.werner(0.9)
@@ -63,6 +67,26 @@ def test_search_checkpoints(name, state, options, fidelity, tmp_path):
     assert found.outcome.fidelity == pytest.approx(fidelity, abs=1e-6)
 
 
+def five_qubit_as_released():
+    """The release's default circuits, which are one layer deeper than today's."""
+    labels = "XXIII IIXXI IYZII XIIZI IIIZZ IXIIY IIIIY XIIII IXIII IIYII IIIXI"
+    code, generators = qd.load("five-qubit"), map(qd.Generator.from_label, labels.split())
+    program = Program.at_once(5, tuple(generators), range(5), (4, 0, 1, 2, 3), 1)
+    return assemble(
+        code, schedule_of(realised_by(code, program_matrix(program)), program, program), None
+    )
+
+
+def test_rows_from_older_default_circuits_are_kept_and_named(tmp_path):
+    path = Path(shutil.copy(RELEASE / "samples.csv", tmp_path))
+    question = "five-qubit", WERNER, qd.Noise(two_qubit=0.01, readout=0.01), "optimal"
+    with pytest.warns(qd.InputWarning, match="3000 shots.*kept but not counted"):
+        qd.sample(*question, max_weight=2, shots=100, checkpoint=path)
+    resumed = qd.sample(*question, max_weight=2, shots=200, checkpoint=path)
+    assert resumed.shots == 200 and "kept but not counted" in resumed.notes[0]
+    assert path.read_bytes().startswith((RELEASE / "samples.csv").read_bytes())
+
+
 def test_a_sampling_checkpoint_answers_without_new_shots(tmp_path):
     path = Path(shutil.copy(RELEASE / "samples.csv", tmp_path))
     surface, expedient = qd.load("surface-3"), qd.compile(qd.load("expedient"), method="given")
@@ -74,7 +98,7 @@ def test_a_sampling_checkpoint_answers_without_new_shots(tmp_path):
     for arguments, options, counts in [
         ((surface, WERNER), {"decoder": "matching"}, (3000, 321)),
         ((stored_circuits(), STATES, NOISE), {}, (1201, 1058)),
-        ((qd.load("five-qubit"), WERNER, gates, "optimal"), {"max_weight": 2}, (2579, 443)),
+        ((five_qubit_as_released(), WERNER, gates, "optimal"), {"max_weight": 2}, (2579, 443)),
         ((surface, WERNER), {"decoder": theirs}, (3000, 330)),
         ((expedient, WERNER, waits), {}, (1452, 64)),
     ]:

@@ -11,7 +11,7 @@ import qdistill as qd
 from qdistill.algebra import pauli
 from qdistill.algebra.jit import compilation_listeners
 from qdistill.synthesis.codes.basis import light_basis
-from qdistill.synthesis.codes.terrain import spread, terrain_for
+from qdistill.synthesis.codes.terrain import WHOLE_GRAPH, spread, terrain_for
 from qdistill.synthesis.improving import attempts
 from qdistill.synthesis.options import Options, showing_progress
 from qdistill.synthesis.protocols.at_once import program_cost, synthesize
@@ -158,7 +158,7 @@ def test_the_weight_on_a_line(qubits, weight):
     terrain = terrain_for(10, tuple(oracle.line(10)))
     with np.errstate(over="ignore"):
         support = np.sum(1 << np.array(qubits))
-        assert spread(support, terrain.around, terrain.memory) == weight
+        assert spread(support, WHOLE_GRAPH, terrain.around, terrain.memory) == weight
 
 
 def test_progress_is_shown_only_if_asked_and_announces_kernels(capsys):

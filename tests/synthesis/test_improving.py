@@ -1,4 +1,6 @@
 import itertools
+import signal
+import threading
 
 import numpy as np
 import oracle
@@ -11,9 +13,10 @@ from qdistill.algebra.generator import matrix_of
 from qdistill.algebra.moves import QUBITS, as_moves, to_generators
 from qdistill.synthesis import graphs, layers
 from qdistill.synthesis.gathering.driver import gather_along
+from qdistill.synthesis.gathering.peeling_beam import peel
 from qdistill.synthesis.matrices.line import sort_along
 from qdistill.synthesis.node import region_for
-from qdistill.synthesis.options import Options
+from qdistill.synthesis.options import Options, stopping_on_interrupt
 from qdistill.synthesis.protocols.searches import task_for
 from qdistill.synthesis.rewriting import tables
 from qdistill.synthesis.rewriting.annealing import anneal
@@ -75,6 +78,69 @@ def test_routing_keeps_to_the_task(edges, objective, rng):
         moves = gather_along(free, Options("fast")).moves
         start = rng.permutation(7) if task.place else np.arange(7)
         assert_does(task, routed(task, moves, start, objective, 1e5, rng))
+
+
+@pytest.mark.parametrize("edges", [RING, STAR, KITE])
+def test_the_peeling_beam_keeps_to_the_task(edges, rng):
+    value = np.tile(np.sqrt(np.maximum(np.arange(50) - 1, 0)), (2, 1))
+    for task in tasks(edges, rng):
+        found = peel(task, value, 0.2, 100, 1e5, 1)
+        assert_does(task, found)
+        assert peel(task, value, 0.2, 1, 1e5, 1) is None
+        assert task.pinned or len(found.moves) < len(gather_along(task, Options("fast")).moves)
+
+
+@pytest.mark.parametrize("edges", [None, RING])
+def test_annealing_for_a_shallow_circuit_adds_no_gates(edges, rng):
+    saved = 0
+    for task in tasks(edges, rng):
+        before = gather_along(
+            Task(task.stabilizers, task.logicals, RING, task.pinned), Options("fast")
+        )
+        after = anneal(task, before, "shallow", 1e4, 1)
+        assert_does(task, after)
+        assert layers.cost(after.moves, "gates") <= layers.cost(before.moves, "gates")
+        saved += layers.depth(before.moves) - layers.depth(after.moves)
+    assert saved > 0
+
+
+def test_the_default_is_near_the_best_on_twelve_pairs():
+    """Release c3e7a31 took 171 gates and 78 layers, and at effort 10, 102 and 31."""
+    protocols = [qd.Protocol(qd.random_matrix(12, seed=seed), keep=3) for seed in (70, 71, 72)]
+    found = [qd.compile(protocol, coupling_map=oracle.line(12)) for protocol in protocols]
+    assert sum(compiled.two_qubit_count for compiled in found) <= 105
+    assert sum(compiled.depth for compiled in found) <= 39
+
+
+@pytest.mark.parametrize(("name", "gates", "depth"), [("steane", 9, 3), ("repetition-64", 63, 7)])
+def test_of_equally_short_circuits_a_shallow_one_is_taken(name, gates, depth):
+    compiled = qd.compile(name)
+    assert compiled.two_qubit_count == gates and compiled.depth <= depth
+
+
+@pytest.mark.parametrize(
+    ("keep", "options"),
+    [(2, {}), (7, {}), (1, {"max_qubits": 8}), (1, {"noise": qd.Noise(two_qubit=0.01)})],
+)
+def test_ctrl_c_gives_the_best_circuit_so_far(keep, options):
+    protocol = qd.Protocol(qd.random_matrix(9, seed=1), keep=keep)
+    timer = threading.Timer(0.5, signal.raise_signal, [signal.SIGINT])
+    timer.start()
+    compiled = qd.compile(protocol, effort=1000, **options)
+    timer.cancel()
+    assert compiled.interrupted and "interrupted=True" in repr(compiled)
+    assert qd.verify(compiled, 0.9).ok
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_ctrl_c_still_ends_a_short_run_and_a_second_one_any_run():
+    with pytest.raises(KeyboardInterrupt), stopping_on_interrupt(Options()):
+        signal.raise_signal(signal.SIGINT)
+    with stopping_on_interrupt(options := Options(effort=2)):
+        signal.raise_signal(signal.SIGINT)
+        assert options.stop.is_set()
+        with pytest.raises(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
 
 
 def test_the_windows_distances_are_the_optima_of_three_pairs():

@@ -9,7 +9,7 @@ import numpy as np
 
 from qdistill.algebra import gf2
 from qdistill.algebra.gf2 import Bits, Ints
-from qdistill.algebra.jit import helper, lowest_bit, popcount
+from qdistill.algebra.jit import helper, inline_helper, lowest_bit, popcount
 from qdistill.synthesis.codes.terrain import Region, Terrain, spread
 from qdistill.synthesis.frontier import draw
 
@@ -104,7 +104,7 @@ def lighten(
                 break
 
 
-@helper
+@inline_helper
 def _partners(tableau: Ints, a: int, first: int, count: int, on_graph: bool, sums: Ints) -> int:
     """Which of `count` Paulis from `first` have a product with Pauli a that may be worth taking.
 

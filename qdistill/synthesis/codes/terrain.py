@@ -11,7 +11,7 @@ import numpy as np
 
 from qdistill.algebra import gf2
 from qdistill.algebra.gf2 import Ints
-from qdistill.algebra.jit import cold_helper, helper, popcount
+from qdistill.algebra.jit import helper, inline_helper, popcount
 from qdistill.synthesis.graphs import Edge
 
 MAX_PAIRS = 64  # On a graph, where a support is one word.
@@ -60,7 +60,7 @@ def widened(qubits: int, around: Ints) -> int:
     return wider
 
 
-@helper
+@inline_helper
 def spread(support: int, region: Region, around: Ints, memory: Ints) -> int:
     """The weight, on a graph, of a Pauli with this support."""
     in_play, unplaced = region
@@ -73,7 +73,7 @@ def spread(support: int, region: Region, around: Ints, memory: Ints) -> int:
     return int(memory[slot, 1]) + popcount(loose)
 
 
-@cold_helper
+@helper
 def _tree_weight(support: int, targets: int, in_play: int, around: Ints) -> int:
     """The weight of a tree that spans `support` and comes next to one of any `targets`."""
     weight, gap = popcount(support), 0

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qdistill.algebra.gf2 import Ints
-from qdistill.algebra.jit import helper, lowest_bit, popcount
+from qdistill.algebra.jit import inline_helper, lowest_bit, popcount
 from qdistill.synthesis.codes.tableau import STALE, WEIGHT, apply_move
 from qdistill.synthesis.codes.terrain import Terrain, spread, widened
 from qdistill.synthesis.frontier import draw, pack, uniform
@@ -34,7 +34,7 @@ class States(NamedTuple):
     counts: Ints
 
 
-@helper
+@inline_helper
 def finish_a_qubit(
     states: States,
     slot: int,
@@ -71,7 +71,7 @@ def finish_a_qubit(
     return True
 
 
-@helper
+@inline_helper
 def _choose(
     tableau: Ints,
     logicals: int,
@@ -98,7 +98,7 @@ def _choose(
     return pauli, best_root
 
 
-@helper
+@inline_helper
 def _best_root(
     support: int, weight: int, roots: int, counts: Ints, terrain: Terrain, rng: Ints
 ) -> tuple[float, int]:
@@ -116,7 +116,7 @@ def _best_root(
     return lowest, best
 
 
-@helper
+@inline_helper
 def _weight_at(support: int, root: int, counts: Ints, terrain: Terrain) -> int:
     """About one more than the moves that gather a Pauli on `root`."""
     unplaced, bit = counts[UNPLACED], 1 << root
@@ -127,7 +127,7 @@ def _weight_at(support: int, root: int, counts: Ints, terrain: Terrain) -> int:
     return spread(support | bit, region, terrain.around, terrain.memory) + extra
 
 
-@helper
+@inline_helper
 def _place(
     tableau: Ints,
     size: int,
@@ -162,7 +162,7 @@ def _place(
         counts[UNPLACED] ^= 1 << new
 
 
-@helper
+@inline_helper
 def _gather(
     states: States,
     slot: int,
@@ -199,7 +199,7 @@ def _gather(
         counts[UNPLACED] &= ~(1 << i | 1 << j)
 
 
-@helper
+@inline_helper
 def _useful_qubits(support: int, root: int, in_play: int, terrain: Terrain) -> int:
     """The qubits that one move can clear or spread to, and so leave fewer moves to `root`."""
     around, memory, region, bit = terrain.around, terrain.memory, (in_play, 0), 1 << root
@@ -215,18 +215,18 @@ def _useful_qubits(support: int, root: int, in_play: int, terrain: Terrain) -> i
     return useful
 
 
-@helper
+@inline_helper
 def _letter(tableau: Ints, pauli: int, qubit: int) -> int:
     return int((tableau[Z_BITS, pauli] >> qubit & 1) << 1 | tableau[X_BITS, pauli] >> qubit & 1)
 
 
-@helper
+@inline_helper
 def _partner(logical: int) -> int:
     """The next of the same pair's three logicals."""
     return logical - logical % 3 + (logical + 1) % 3
 
 
-@helper
+@inline_helper
 def _random_bit(bits: int, rng: Ints) -> int:
     for _ in range(draw(rng, popcount(bits))):
         bits &= bits - 1

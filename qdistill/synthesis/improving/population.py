@@ -9,7 +9,6 @@ import concurrent.futures
 import math
 import threading
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -32,20 +31,14 @@ _MOST_WINDOWS = 2e4  # For the first circuit's depth, some 3 ms.
 _POLL = 0.1  # Seconds between looks at `Options.stop`.
 
 
-class Worth(NamedTuple):
-    """What pays after the usual search, at effort 1."""
-
-    windows: int  # Per move, to lower the depth of its answer.
-    generations: int
-
-
 def best_circuit(
     task: Task,
     search: Callable[[Options], Circuit],
     options: Options,
-    worth: Callable[[Circuit], Worth],
+    usual: Callable[[Circuit], int],
     widen: bool = True,
     hints: Iterable[Circuit] = (),
+    windows: int = WINDOWS,
 ) -> Circuit:
     """The best circuit found for `task`.
 
@@ -53,22 +46,24 @@ def best_circuit(
         task: what the circuit must do.
         search: the usual search, which starts from nothing.
         options: the method, effort and objective.
-        worth: what pays, given that search's answer.
+        usual: for that search's answer, the generations that are worth their time at effort 1.
         widen: whether that search is worth running again at more effort.
         hints: other circuits for the task, to be improved as well.
+        windows: the work, per move, that first goes into the depth of that search's answer.
     """
     effort, (narrow, *wide) = options.effort, options.efforts()
     first = search(narrow)
     if options.method != "auto" or task.pairs <= 3 or len(first.moves) <= 1:
         return first
-    windows, usual = worth(first)
-    work = min(_WORK * task.pairs**2, 2e5 * len(first.moves), _MOST_WORK)
-    affordable = usual * min(max(_DEAR_WORK / work, 1), 2)
-    generations = int(min(affordable, _USUAL_MOVES / len(first.moves)) * narrow.effort)
-    generations += math.ceil(_MORE_GENERATIONS * max(effort - 1, 0))
     is_manageable = len(first.moves) <= _MOST_MOVES
     if is_manageable:
         first = _shallower(task, first, options.objective, windows * narrow.effort)
+    if len(first.moves) <= 1:
+        return first
+    work = min(_WORK * task.pairs**2, 2e5 * len(first.moves), _MOST_WORK)
+    affordable = usual(first) * min(max(_DEAR_WORK / work, 1), 2)
+    generations = int(min(affordable, _USUAL_MOVES / len(first.moves)) * narrow.effort)
+    generations += math.ceil(_MORE_GENERATIONS * max(effort - 1, 0))
     if not generations or options.stop.is_set():
         return first
     # Small jobs never get here, and start sooner without these modules.
@@ -123,7 +118,7 @@ def best_circuit(
 def _shallower(task: Task, circuit: Circuit, objective: str, windows: float) -> Circuit:
     """`circuit`, or a better one from annealing its depth with at most `windows` per move."""
     moves = len(circuit.moves)
-    if layers.depth(circuit.moves) <= math.ceil(moves / (task.pairs // 2)):
+    if layers.is_packed(circuit.moves, task.pairs):
         return circuit
     from qdistill.synthesis.rewriting.annealing import anneal
 

@@ -13,7 +13,7 @@ from qdistill.synthesis import graphs, layers
 from qdistill.synthesis.decomposition import Decomposition, close
 from qdistill.synthesis.gathering.driver import gather_along, is_thorough
 from qdistill.synthesis.graphs import Coupling, Edge
-from qdistill.synthesis.improving.population import WINDOWS, Worth, best_circuit
+from qdistill.synthesis.improving.population import WINDOWS, best_circuit
 from qdistill.synthesis.matrices import block_beam, optimal
 from qdistill.synthesis.matrices.elimination import eliminate
 from qdistill.synthesis.matrices.line import sort_along
@@ -84,16 +84,17 @@ def best_moves(
     def search(options: Options) -> Circuit:
         return task.in_place(matrix_moves(matrix, edges, pinned, options))
 
-    def worth(first: Circuit) -> Worth:
+    def generations(first: Circuit) -> int:
         if edges is not None:
-            return Worth(WINDOWS, 0 if is_thorough(task) else _GENERATIONS)
+            return 0 if is_thorough(task) else _GENERATIONS
         core = _core(matrix, False)[1]
         pays = len(core) > 2 * _WIDE_BEAM and (
             options.objective == "depth" or _has_structure(core, len(first.moves), pinned)
         )
-        return Worth(_QUICK_WINDOWS, _GENERATIONS if pays else 0)
+        return _GENERATIONS if pays else 0
 
-    return best_circuit(task, search, options, worth).moves
+    windows = _QUICK_WINDOWS if edges is None else WINDOWS
+    return best_circuit(task, search, options, generations, windows=windows).moves
 
 
 def _has_structure(matrix: Bits, moves: int, pinned: bool) -> bool:

@@ -17,7 +17,7 @@ from qdistill.synthesis.codes.numbering import standard_order
 from qdistill.synthesis.gathering.driver import gather_along, is_thorough, searches
 from qdistill.synthesis.gathering.support_beam import Goal
 from qdistill.synthesis.graphs import Edge
-from qdistill.synthesis.improving.population import GENERATIONS, WINDOWS, Worth, best_circuit
+from qdistill.synthesis.improving.population import GENERATIONS, best_circuit
 from qdistill.synthesis.matrices.decomposing import matrix_moves
 from qdistill.synthesis.options import Options
 from qdistill.synthesis.task import Circuit, Task, as_rows, carried, with_ys
@@ -95,16 +95,16 @@ def _as_numbered(
             found.append(task.in_place(matrix_moves(protocol.matrix, edges, False, options)))
         return min(found, key=lambda circuit: layers.cost(circuit.moves, options.objective))
 
-    def worth(first: Circuit) -> Worth:
+    def generations(first: Circuit) -> int:
         if options.objective != "depth":  # With fewer moves than pairs, there are none to spare.
-            return Worth(WINDOWS, 0 if thorough or len(first.moves) < pairs else GENERATIONS)
-        if pairs <= 4:  # Two moves at most fit in a layer.
-            return Worth(WINDOWS, 0)
-        return Worth(WINDOWS, _FOR_DEPTH if thorough else GENERATIONS)
+            return 0 if thorough or len(first.moves) < pairs else GENERATIONS
+        if thorough:  # On four qubits, the usual search has tried nearly every choice of layers.
+            return 0 if pairs <= 4 or layers.is_packed(first.moves, pairs) else _FOR_DEPTH
+        return GENERATIONS
 
     # With one pair kept, gathering the stabilizers gathers the logicals as well.
     lean = dataclasses.replace(task, logicals=task.logicals[:0]) if protocol.keep == 1 else task
-    return best_circuit(lean, search, options, worth, is_mostly_matrix, hints)
+    return best_circuit(lean, search, options, generations, is_mostly_matrix, hints)
 
 
 def matching_circuit(
@@ -118,8 +118,8 @@ def matching_circuit(
     def search(options: Options) -> Circuit:
         return task.in_place(matrix_moves(matrix, edges, False, options))
 
-    worth = Worth(WINDOWS, 0 if is_thorough(task) else GENERATIONS)
-    found = [best_circuit(task, search, options, lambda _: worth, widen=False)]
+    generations = 0 if is_thorough(task) else GENERATIONS
+    found = [best_circuit(task, search, options, lambda _: generations, widen=False)]
     if options.method == "auto":
         for step in options.efforts():
             limit = len(found[0].moves)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qdistill.algebra.gf2 import Floats, Ints
-from qdistill.algebra.jit import helper
+from qdistill.algebra.jit import inline_helper
 from qdistill.synthesis.frontier import draw
 
 NONE = -1  # No move. As an index it finds a last entry of 1 in `ahead` and `behind`.
@@ -44,7 +44,7 @@ def cut_for(moves: Ints, pairs: int) -> Cut:
     return Cut(coming, passed, np.ones(len(coming) + 1), np.ones(len(passed) + 1), wires, frame)
 
 
-@helper
+@inline_helper
 def begin(cut: Cut, length: int, ends: Ints, growth: float) -> tuple[int, float]:
     """Link the coming moves. Returns how many are ready, and the sum over paths."""
     coming, _, ahead, _, wires, frame = cut
@@ -66,7 +66,7 @@ def begin(cut: Cut, length: int, ends: Ints, growth: float) -> tuple[int, float]
     return ready, paths
 
 
-@helper
+@inline_helper
 def pass_move(cut: Cut, ready: int, count: int, ends: Ints, growth: float, rng: Ints) -> int:
     """Make a ready move row `count` of the passed ones, and return how many are ready then.
 
@@ -93,7 +93,7 @@ def pass_move(cut: Cut, ready: int, count: int, ends: Ints, growth: float, rng: 
     return ready
 
 
-@helper
+@inline_helper
 def turn_back(cut: Cut, count: int, ends: Ints) -> int:
     """At the end of a sweep: update `ends`, and make the passed moves come in reverse order."""
     coming, passed, _, _, wires, frame = cut

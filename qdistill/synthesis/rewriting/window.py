@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qdistill.algebra.gf2 import Floats, Ints
-from qdistill.algebra.jit import helper
+from qdistill.algebra.jit import inline_helper
 from qdistill.synthesis.frontier import draw
 from qdistill.synthesis.rewriting.cut import HEAD, LINKS, NONE, ROLE, TOP, WHERE, WHO, Cut
 from qdistill.synthesis.rewriting.tables import FREE, MEASURED, Tables, Z
@@ -34,7 +34,7 @@ def new_window() -> Window:
     return Window(trio, images, old, new, options, np.zeros(3))
 
 
-@helper
+@inline_helper
 def choose_trio(passed: Ints, wires: Ints, last: int, around: Ints, trio: Ints, rng: Ints) -> bool:
     """Take the qubits of move `last` and of one before it, or else a random neighbour.
 
@@ -51,7 +51,7 @@ def choose_trio(passed: Ints, wires: Ints, last: int, around: Ints, trio: Ints, 
     return bool(third != end)
 
 
-@helper
+@inline_helper
 def gather(cut: Cut, window: Window, ends: Ints, inner: int) -> tuple[int, int]:
     """Collect the window's moves. Returns their number, and the roles with two bits for each.
 
@@ -84,7 +84,7 @@ def gather(cut: Cut, window: Window, ends: Ints, inner: int) -> tuple[int, int]:
     return LONGEST, roles
 
 
-@helper
+@inline_helper
 def propose(window: Window, tables: Tables, edges: int, roles: int, detour: int, rng: Ints) -> int:
     """Draw new moves, `detour` more than the fewest. Returns their number, or −1 for none."""
     images, options, steps = window.images, window.options, tables.steps
@@ -114,7 +114,7 @@ def propose(window: Window, tables: Tables, edges: int, roles: int, detour: int,
     return int(length)
 
 
-@helper
+@inline_helper
 def find_heirs(trio: Ints, images: Ints) -> int:
     """Find the wire that the new moves leave on each qubit. Returns the bits that are measured."""
     checks = known = taken = 0
@@ -135,7 +135,7 @@ def find_heirs(trio: Ints, images: Ints) -> int:
     return checks
 
 
-@helper
+@inline_helper
 def added_paths(cut: Cut, window: Window, length: int, growth: float) -> float:
     """What the new moves would add to the sum over paths."""
     trio, reach, wires = window.trio, window.reach, cut.wires
@@ -151,7 +151,7 @@ def added_paths(cut: Cut, window: Window, length: int, growth: float) -> float:
     return added
 
 
-@helper
+@inline_helper
 def replace(
     cut: Cut, window: Window, count: int, old: int, new: int, checks: int, growth: float
 ) -> int:
@@ -181,7 +181,7 @@ def replace(
     return count
 
 
-@helper
+@inline_helper
 def _turn(images: Ints, i: int, p: int, j: int, q: int) -> None:
     image = images[i, p] ^ images[j, q]
     for code in range(1, 4):
@@ -189,7 +189,7 @@ def _turn(images: Ints, i: int, p: int, j: int, q: int) -> None:
         images[j, code] ^= image if code != q else 0
 
 
-@helper
+@inline_helper
 def _ranked(images: Ints, k: int, rank: int) -> int:
     """The Pauli on qubit k whose image is the rank-th smallest, from 0."""
     x, z, y = images[k, 1], images[k, 2], images[k, 3]
