@@ -36,5 +36,5 @@ def _one_version_of_each_kernel():
     yield
     from qdistill.algebra.jit import kernels
 
-    own = [kernel for kernel in kernels if kernel.module.startswith("qdistill.")]
+    own = [kernel for kernel in kernels if str(kernel.module).startswith("qdistill.")]
     assert [kernel.module for kernel in own if kernel.versions > 1] == []

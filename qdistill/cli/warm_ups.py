@@ -25,7 +25,7 @@ from qdistill.theory.cosets import coset_sums
 from qdistill.theory.noisy_marginals import NoisyMarginals, flips_of
 
 _STATE = qd.BellDiagonal(0.7, 0.15, 0.1, 0.05)
-_ATTEMPT_WORK = 1e4
+_ATTEMPT_WORK = 2e4
 
 
 class WarmUp(NamedTuple):
@@ -95,7 +95,7 @@ WARM_UPS = (
     WarmUp(_hashing, ("discovery.planner.deepening", "discovery.planner.parities")),
     WarmUp(_search_on_a_node, ("discovery.searcher.annealing",)),
     WarmUp(partial(_attempt, Tactic.ANNEAL), ("synthesis.rewriting.annealing",)),
-    WarmUp(partial(_attempt, Tactic.REBUILD), ("synthesis.codes.rebuilding",)),
+    WarmUp(partial(_attempt, Tactic.DESCEND), ("synthesis.codes.rebuilding",)),
     WarmUp(partial(_attempt, Tactic.PEEL), ("synthesis.gathering.peeling_beam",)),
     WarmUp(
         _matrix,

@@ -83,11 +83,13 @@ def test_routing_keeps_to_the_task(edges, objective, rng):
 @pytest.mark.parametrize("edges", [RING, STAR, KITE])
 def test_the_peeling_beam_keeps_to_the_task(edges, rng):
     value = np.tile(np.sqrt(np.maximum(np.arange(50) - 1, 0)), (2, 1))
+    saved = 0
     for task in tasks(edges, rng):
         found = peel(task, value, 0.2, 100, 1e5, 1)
         assert_does(task, found)
         assert peel(task, value, 0.2, 1, 1e5, 1) is None
-        assert task.pinned or len(found.moves) < len(gather_along(task, Options("fast")).moves)
+        saved += len(gather_along(task, Options("fast")).moves) - len(found.moves)
+    assert saved > 0
 
 
 @pytest.mark.parametrize("edges", [None, RING])

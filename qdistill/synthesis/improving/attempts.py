@@ -1,4 +1,4 @@
-"""One attempt at a better circuit: from an earlier one or afresh, in a style drawn from a seed."""
+"""One attempt at a better circuit: from an earlier one or afresh, by a tactic and a seed."""
 
 import dataclasses
 import enum
