@@ -1,6 +1,6 @@
 """`sample` beside the exact formulas, and beside plain scripts of Stim and the same decoders.
 
-    python benchmarks/sampling.py [coverage] [surface] [speed] [memory]
+    python benchmarks/sampling.py [coverage] [surface] [speed] [scale] [memory]
 
 `speed` takes under three minutes, on two idle cores.
 """
@@ -13,7 +13,7 @@ import ldpc
 import numpy as np
 import pymatching
 import stim
-from harness import table, timed
+from harness import duration, table, timed
 from scipy.sparse import csc_matrix
 
 import qdistill as qd
@@ -114,6 +114,19 @@ def speed():
         yield name, fidelity, "yes" if noise else "no", *rates, f"{shots / seconds:.0f}", *ratios
 
 
+def scale():
+    """From a code's name, so loading and compiling it are counted."""
+    for name, fidelity, two_qubit, decoder, shots in [
+        ("repetition-16", 0.99, 0.001, "matching", 10),  # These two load the libraries.
+        ("bicycle-72", 0.999, 0.0001, "bposd", 10),
+        *((f"repetition-{pairs}", 0.99, 0.001, "matching", 1000) for pairs in (100, 256, 1024)),
+        ("bicycle-288", 0.999, 0.0001, "bposd", 10),
+    ]:
+        noise = qd.Noise(two_qubit=two_qubit)
+        seconds = timed(partial(qd.sample, name, fidelity, noise, decoder, shots=shots))[1]
+        yield name, two_qubit, decoder, shots, duration(seconds)
+
+
 def memory():
     program = (
         "import resource, qdistill as qd; "
@@ -138,6 +151,7 @@ TABLES = {
         "code | F | gate noise | plain errors | our errors | plain /s | one core | two workers",
         speed,
     ),
+    "scale": ("Whole runs under gate noise", "code | gate error | decoder | shots | time", scale),
     "memory": ("Peak memory", "code | decoder | shots | peak | at ten times the shots", memory),
 }
 
