@@ -8,6 +8,7 @@ where docs/limits.md says that a format cannot hold something.
 import contextlib
 import dataclasses
 import io
+import itertools
 import json
 import os
 import sys
@@ -104,6 +105,24 @@ def by_formula(q, folder):
         same("search", qd.evaluate(found, q.states, noise=found.noise), found.outcome)
         for point in (point for point in found.front if point.compiled.pairs == len(q.states)):
             same("front", qd.evaluate(point, q.states, noise=found.noise).fidelity, point.fidelity)
+
+
+def decoded(q, folder):
+    """Each decoder is between the best fixed correction and the best one for each syndrome."""
+    qd.save(q.compiled, path := folder / "decoded.json")
+    protocol, chances = qd.load(path), []
+    for bits in itertools.product("01", repeat=len(q.compiled.measured)):
+        alone = protocol.accepting({"".join(bits): "I" * protocol.keep})
+        outcome = qd.evaluate(qd.compile(alone, method="given"), q.states, noise=q.noise)
+        chances.append(outcome.success_probability * outcome.probabilities)
+    fixed, best = np.sum(chances, axis=0).max(), np.max(chances, axis=1).sum()
+    for decoder, least in [("optimal", best), ("bposd", fixed), ("matching", fixed)]:
+        try:
+            found = qd.sample(q.compiled, q.states, q.noise, decoder, shots=SHOTS, seed=q.rng)
+        except qd.InputError as error:
+            assert decoder == "matching" and "'bposd'" in str(error)
+            continue
+        likely(decoder, SHOTS - found.errors, SHOTS, np.clip(found.fidelity, least, best))
 
 
 def as_a_round(q, folder):
@@ -347,6 +366,7 @@ ROUTES = [
     transpiled,
     on_a_sampler,
     at_the_command_line,
+    decoded,
 ]
 
 
