@@ -79,7 +79,9 @@ def best_circuit(
         return attempt(attempt.tactics[0], search(options.quiet()), round(options.effort))
 
     wider = _in_background(again, wide if widen else [])
-    generations, stages = generations * is_manageable, generations * is_manageable + len(wider)
+    if not is_manageable:
+        generations = 0
+    stages = generations + len(wider)
     lineages, rng = sorted([first, *hints], key=cost), np.random.default_rng(0)
     # New circuits start well behind the usual search on a whole matrix, and ahead of it otherwise.
     merits = Merits(attempt.tactics, len(task.stabilizers) > 0 or task.edges is not None)

@@ -22,9 +22,8 @@ from qdistill.synthesis.matrices.decomposing import matrix_moves
 from qdistill.synthesis.options import Options
 from qdistill.synthesis.task import Circuit, Task, as_rows, carried, with_ys
 
-_LIGHT = (
-    8  # The mean weight of the stabilizers up to which the attempts far outdo the usual search.
-)
+# The mean weight of the stabilizers up to which the attempts far outdo the usual search.
+_LIGHT = 8
 _FOR_DEPTH = 3  # Generations after a thorough search, which does little for depth.
 _SUITED = 0.6  # The share of the moves below which a numbering is no accident.
 
