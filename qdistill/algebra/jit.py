@@ -80,6 +80,22 @@ def _teach_popcount() -> None:
     )
 
 
+def _register_helpers() -> None:
+    import numba.extending
+
+    try:
+        from qdistill.algebra.helper_compiler import HelperCompiler
+    except ImportError:  # Numba's private API has changed, so compiling takes longer.
+        register = numba.extending.register_jitable
+    else:
+        register = functools.partial(
+            numba.extending.register_jitable, pipeline_class=HelperCompiler
+        )
+    while _unregistered:
+        function, inline = _unregistered.pop()
+        register(error_model="numpy", forceinline=inline)(function)
+
+
 @functools.cache
 def _sources_stamp() -> bytes | None:
     """A digest of the package's sources; None if they are missing, or newer than this process."""
@@ -140,9 +156,7 @@ class Kernel(Generic[P, R]):
 
         with _lock:
             _teach_popcount()
-            while _unregistered:
-                function, inline = _unregistered.pop()
-                numba.extending.register_jitable(error_model="numpy", forceinline=inline)(function)
+            _register_helpers()
             if self._compiled is None:
                 options = {"no_cfunc_wrapper": True, "_nrt": self._allocates}
                 dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(self._function)

@@ -131,6 +131,32 @@ def test_kernels_run_without_a_cache_if_numbas_private_api_changes(start, monkey
     assert [start(), start()] == [True, True]
 
 
+@pytest.mark.parametrize("has_private_api", [True, False])
+def test_helpers_of_helpers_serve_two_kernels(has_private_api, monkeypatch):
+    from numba.core.codegen import JITCodeLibrary
+
+    if not has_private_api:
+        monkeypatch.setitem(sys.modules, "qdistill.algebra.helper_compiler", None)
+    optimise, optimised = JITCodeLibrary._optimize_final_module, []
+
+    def record(library):
+        optimised.append(library.name)
+        optimise(library)
+
+    monkeypatch.setattr(JITCodeLibrary, "_optimize_final_module", record)
+    monkeypatch.setattr(jit, "_unregistered", [])
+    scope = {"helper": jit.helper}
+    source = (
+        "@helper\ndef twice(x):\n    return 2 * x\n"
+        "@helper\ndef tenfold(x):\n    return twice(twice(twice(x))) + twice(x)\n"
+        "def first(x):\n    return tenfold(x) + twice(x)\n"
+        "def second(x):\n    return tenfold(x) - 1\n"
+    )
+    exec(compile(source, "nowhere", "exec"), scope)
+    assert (Kernel(scope["first"])(3), Kernel(scope["second"])(3)) == (36, 29)
+    assert ("tenfold" in optimised) != has_private_api and "first" in optimised
+
+
 def test_ctrl_c_waits_until_numba_has_loaded():
     import signal
 
