@@ -21,7 +21,7 @@ from qdistill.synthesis.routing.router import routed
 from qdistill.synthesis.task import Circuit, Task, as_rows, with_ys
 
 _PLACED_ANEW = 0.8  # The share of the descents on a graph that do not take an earlier placement.
-_BY_PAULIS = 0.35  # The share of the placements that follow the Paulis, and not a circuit.
+_BY_PAULIS = 0.35  # The share of the routings whose placement follows the Paulis, not the moves.
 _WINDOW = 35  # The work of rewriting one window.
 _SHALLOW = 0.2  # The share of the windows that go into depth, where gates come first.
 # A Pauli of weight w has the potential (w + offset)^power. Steep ones finish the lightest Paulis
@@ -91,7 +91,7 @@ class Attempts:
         elif tactic is Tactic.DESCEND:
             start = parent.start
             if task.edges is not None and task.place and rng.random() < _PLACED_ANEW:
-                start = self._placement(self._sketch(work / 6, rng), rng)
+                start = self._placement(self._pauli_ties(), rng)
             found = self._search(task, start, None, work, rng)
         elif tactic is Tactic.REBUILD:
             found = self._search(task, parent.start, parent, work, rng)
@@ -117,10 +117,12 @@ class Attempts:
         return peel(task, np.stack([share * value, value]), hurry, limit, work, _seed(rng))
 
     def _routed(self, work: float, rng: np.random.Generator) -> Circuit | None:
-        sketch, start = self._sketch(work / 3, rng), self._known.start
-        if self._task.place:
-            start = self._placement(sketch, rng)
-        return routed(self._task, sketch, start, self._objective, 2 * work / 3, rng)
+        task, sketch, start = self._task, self._sketch(work / 3, rng), self._known.start
+        if task.place and rng.random() < _BY_PAULIS:
+            start = self._placement(self._pauli_ties(), rng)
+        elif task.place:
+            start = self._placement(circuit_ties(sketch, task.pairs, rng.uniform(0.8, 1)), rng)
+        return routed(task, sketch, start, self._objective, 2 * work / 3, rng)
 
     def _sketch(self, work: float, rng: np.random.Generator) -> Ints:
         """Moves that do the task if all qubits are coupled."""
@@ -134,14 +136,12 @@ class Attempts:
             loose, task.in_place(sketch), self._objective, work / _WINDOW, _seed(rng)
         ).moves
 
-    def _placement(self, sketch: Ints, rng: np.random.Generator) -> Ints:
-        """A qubit for each pair, near those that share its moves in `sketch`, or its Paulis."""
-        task = self._task
-        if rng.random() < _BY_PAULIS:
-            ties = code_ties(np.vstack([task.stabilizers, task.logicals]))
-        else:
-            ties = circuit_ties(sketch, task.pairs, rng.uniform(0.8, 1))
-        return place(ties, graphs.distances(task.pairs, task.edges), _seed(rng))
+    def _pauli_ties(self) -> Floats:
+        return code_ties(np.vstack([self._task.stabilizers, self._task.logicals]))
+
+    def _placement(self, ties: Floats, rng: np.random.Generator) -> Ints:
+        """A qubit for each pair, near those to which it has strong `ties`."""
+        return place(ties, graphs.distances(self._task.pairs, self._task.edges), _seed(rng))
 
     def _search(
         self, task: Task, start: Ints, parent: Circuit | None, work: float, rng: np.random.Generator

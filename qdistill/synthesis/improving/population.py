@@ -84,7 +84,7 @@ def best_circuit(
     stages = generations + len(wider)
     lineages, rng = sorted([first, *hints], key=cost), np.random.default_rng(0)
     # New circuits start well behind the usual search on a whole matrix, and ahead of it otherwise.
-    merits = Merits(attempt.tactics, len(task.stabilizers) > 0 or task.edges is not None)
+    merits = Merits(attempt.tactics, starts_fresh=len(task.stabilizers) > 0)
     threads = concurrent.futures.ThreadPoolExecutor(options.workers or cores())
     try:
         for generation in range(generations):
