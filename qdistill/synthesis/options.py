@@ -42,6 +42,10 @@ class Options:
         effort = min(self.effort, 1) if self.stop.is_set() else self.effort
         return max(1, min(round(usual * effort), 200_000))
 
+    def usual(self) -> "Options":
+        """The options for the first run of a search, which have an effort of 1 at most."""
+        return next(self.efforts())
+
     def efforts(self) -> Iterator["Options"]:
         """The options for each run of a search that may end worse with more effort.
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import enum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,8 @@ _SHAPES = {
     ("gates", True): [(0, 0.5), (0, 0.75), (0, 0.25), (3, -1.0)],
     ("depth", True): [(0, 1.0), (0, 0.75), (0, 0.5)],
 }
+# On a graph, logicals are heavy until late, and under a gentle potential they drown the rest.
+_SHAPES_WITH_LOGICALS = [(0, 0.5), (0, 0.25), (3, -1.0), (10, -2.0), (20, -8.0)]
 
 
 class Tactic(enum.Enum):
@@ -47,6 +50,13 @@ class Tactic(enum.Enum):
     def is_fresh(self) -> bool:
         """Whether it needs no earlier circuit."""
         return self not in (Tactic.REBUILD, Tactic.ANNEAL)
+
+
+class Result(NamedTuple):
+    """The circuit of an attempt. Unless it `is_new`, it comes from the parent, and is no worse."""
+
+    circuit: Circuit
+    is_new: bool
 
 
 # The share of an attempt's work that goes into making the circuit. The rest anneals it.
@@ -80,8 +90,8 @@ class Attempts:
             self.tactics += [Tactic.PEEL, Tactic.ROUTE]
             self.tactics += [] if task.pinned else [Tactic.ANNEAL, Tactic.DESCEND]
 
-    def __call__(self, tactic: Tactic, parent: Circuit, seed: int) -> Circuit:
-        """A new circuit, or one that is no worse than `parent` if the tactic is not fresh."""
+    def __call__(self, tactic: Tactic, parent: Circuit, seed: int) -> Result:
+        """One attempt. If the tactic finds nothing, all of the work goes into annealing `parent`."""
         task, rng, found = self._task, np.random.default_rng(seed), None
         work = self._work * (_SEARCHED if task.edges is None else _SEARCHED_ON_GRAPH[tactic])
         if tactic is Tactic.PEEL:
@@ -97,9 +107,11 @@ class Attempts:
             found = self._search(task, parent.start, parent, work, rng)
         rest = self._work - work if found else self._work
         circuit = self._anneal(found or parent, rest, rng)
-        circuits = [circuit] if tactic.is_fresh else [circuit, parent]
+        is_new = tactic.is_fresh and found is not None
+        circuits = [circuit] if is_new else [circuit, parent]
         compacted = [Circuit(start, layers.compact(moves)) for start, moves in circuits]
-        return min(compacted + circuits, key=lambda c: layers.cost(c.moves, self._objective))
+        best = min(compacted + circuits, key=lambda c: layers.cost(c.moves, self._objective))
+        return Result(best, is_new)
 
     def _anneal(self, circuit: Circuit, work: float, rng: np.random.Generator) -> Circuit:
         windows = work / _WINDOW
@@ -176,6 +188,8 @@ class Attempts:
     def _style(self, task: Task, rng: np.random.Generator) -> Style:
         layered, on_graph = self._objective == "depth", task.edges is not None
         shapes = _SHAPES[self._objective, on_graph]
+        if on_graph and not layered and len(task.logicals):
+            shapes = _SHAPES_WITH_LOGICALS
         value = _potential(task.pairs, *shapes[rng.integers(len(shapes))])
         share = rng.choice([0.1, 0.3, 0.6]) if len(task.stabilizers) else 1.0
         return Style(

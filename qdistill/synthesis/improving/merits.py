@@ -34,6 +34,10 @@ class Merits:
         others = rng.choice(len(tactics), count - len(untried), p=means / means.sum())
         return untried + [tactics[number] for number in others]
 
+    def note_failure(self, tactic: Tactic) -> None:
+        """Count an attempt that should have made a new circuit, and found none."""
+        self._merits[tactic].append(0.0)
+
     def note(self, tactic: Tactic, parent: int, child: int, record: int) -> None:
         """Count an attempt, by the cost of its parent, of its result, and of the best so far."""
         closeness = math.exp((record - child) / (_REACH * record + 0.5))

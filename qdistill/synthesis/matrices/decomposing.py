@@ -13,7 +13,7 @@ from qdistill.synthesis import graphs, layers
 from qdistill.synthesis.decomposition import Decomposition, close
 from qdistill.synthesis.gathering.driver import gather_along, is_thorough
 from qdistill.synthesis.graphs import Coupling, Edge
-from qdistill.synthesis.improving.population import WINDOWS, best_circuit
+from qdistill.synthesis.improving.driver import WINDOWS, best_circuit
 from qdistill.synthesis.matrices import block_beam, optimal
 from qdistill.synthesis.matrices.elimination import eliminate
 from qdistill.synthesis.matrices.line import sort_along
@@ -94,7 +94,8 @@ def best_moves(
         return _GENERATIONS if pays else 0
 
     windows = _QUICK_WINDOWS if edges is None else WINDOWS
-    return best_circuit(task, search, options, generations, windows=windows).moves
+    first = search(options.usual())
+    return best_circuit(task, first, options, generations, wider=search, windows=windows).moves
 
 
 def _has_structure(matrix: Bits, moves: int, pinned: bool) -> bool:

@@ -17,7 +17,7 @@ from qdistill.synthesis.codes.numbering import standard_order
 from qdistill.synthesis.gathering.driver import gather_along, is_thorough, searches
 from qdistill.synthesis.gathering.support_beam import Goal
 from qdistill.synthesis.graphs import Edge
-from qdistill.synthesis.improving.population import GENERATIONS, best_circuit
+from qdistill.synthesis.improving.driver import GENERATIONS, Search, best_circuit
 from qdistill.synthesis.matrices.decomposing import matrix_moves
 from qdistill.synthesis.options import Options
 from qdistill.synthesis.task import Circuit, Task, as_rows, carried, with_ys
@@ -86,13 +86,20 @@ def _as_numbered(
 
         return gather_along(task, options, finish if edges is None else None, hurries=hurries)
 
-    def search(options: Options) -> Circuit:
-        found = [] if is_light else [gathered(options)]
-        if options.method == "auto" and not thorough:
-            found.append(gathered(Options("fast"), hurries=True))
-        if is_mostly_matrix:
-            found.append(task.in_place(matrix_moves(protocol.matrix, edges, False, options)))
-        return min(found, key=lambda circuit: layers.cost(circuit.moves, options.objective))
+    def as_matrix(options: Options) -> Circuit:
+        return task.in_place(matrix_moves(protocol.matrix, edges, False, options))
+
+    def cost(circuit: Circuit) -> tuple[int, int]:
+        return layers.cost(circuit.moves, options.objective)
+
+    beams: list[Search] = [] if is_light else [gathered]
+    if is_mostly_matrix:
+        beams.append(as_matrix)
+    answers = {beam: beam(options.usual()) for beam in beams}
+    wider = min(answers, key=lambda beam: cost(answers[beam])) if is_mostly_matrix else None
+    found = list(answers.values())
+    if options.method == "auto" and not thorough:
+        found.append(gathered(Options("fast"), hurries=True))
 
     def generations(first: Circuit) -> int:
         if options.objective != "depth":  # With fewer moves than pairs, there are none to spare.
@@ -103,7 +110,7 @@ def _as_numbered(
 
     # With one pair kept, gathering the stabilizers gathers the logicals as well.
     lean = dataclasses.replace(task, logicals=task.logicals[:0]) if protocol.keep == 1 else task
-    return best_circuit(lean, search, options, generations, is_mostly_matrix, hints)
+    return best_circuit(lean, min(found, key=cost), options, generations, wider=wider, hints=hints)
 
 
 def matching_circuit(
@@ -113,12 +120,9 @@ def matching_circuit(
     task = dataclasses.replace(Task.for_matrix(matrix, edges, False), place=True, sketch=moves)
     codes = task.logicals
     goal = Goal(codes[:0], np.vstack([with_ys(codes[: 2 * keep]), codes[2 * keep + 1 :: 2]]), edges)
-
-    def search(options: Options) -> Circuit:
-        return task.in_place(matrix_moves(matrix, edges, False, options))
-
+    first = task.in_place(matrix_moves(matrix, edges, False, options.usual()))
     generations = 0 if is_thorough(task) else GENERATIONS
-    found = [best_circuit(task, search, options, lambda _: generations, widen=False)]
+    found = [best_circuit(task, first, options, lambda _: generations)]
     if options.method == "auto":
         for step in options.efforts():
             limit = len(found[0].moves)
