@@ -14,7 +14,7 @@ from qdistill.algebra.gf2 import Bits, Floats
 from qdistill.circuits.evaluation import noisy_schedule
 from qdistill.errors import InputError
 from qdistill.model.noise import Noise
-from qdistill.model.protocol import Protocol, check_rows, stabilizer_rows
+from qdistill.model.protocol import Protocol, check_rows, logical_rows, stabilizer_rows
 from qdistill.model.schedule import Schedule
 from qdistill.simulation.sampler import decoding
 from qdistill.simulation.sampler.decoding import Decode
@@ -32,21 +32,28 @@ if TYPE_CHECKING:
 
 _TOO_FAR = "the decoder 'optimal' reaches only as far as evaluate; use 'bposd' or 'matching'."
 _SLOW_PAIRS = 400  # From here, the search for a good order of the pairs takes seconds.
-_HOPELESS = MAX_WIDTH + 4  # So many stabilizers across a first order are not brought within reach.
+_HOPELESS = MAX_WIDTH + 4  # No circuit or better order brings so many open bits within reach.
 
 
 def require_reach(protocol: Protocol) -> None:
-    """Refuse at once a large code whose checks form a sheet that is far too wide."""
-    if protocol.pairs < _SLOW_PAIRS or protocol.program is not None:
+    """Refuse a code that is far out of reach, before the seconds that it takes to compile it.
+
+    The sum holds a bit for each stabilizer and each logical that spans a cut through the pairs.
+    """
+    if protocol.pairs + protocol.keep <= MAX_TERMS_LOG2 or protocol.program is not None:
         return
-    if sweeps := ordering.sweep_orders(check_rows(protocol)):
-        rows, orders = stabilizer_rows(protocol), (range(protocol.pairs), sweeps[0].tolist())
-        width = min(int(ordering.open_counts(rows, order).max()) for order in orders)
-        if width >= _HOPELESS:
-            raise InputError(
-                f"{_TOO_FAR} Here some {width} stabilizers are open at once, past the limit of "
-                f"{MAX_WIDTH}"
-            )
+    orders = [order.tolist() for order in ordering.sweep_orders(check_rows(protocol))[:1]]
+    if orders and protocol.pairs >= _SLOW_PAIRS:
+        orders.append(list(range(protocol.pairs)))
+    else:
+        orders.append(narrowing.good_order(protocol)[0])
+    rows = np.vstack([stabilizer_rows(protocol), logical_rows(protocol)])
+    width = min(int(ordering.open_counts(rows, order).max()) for order in orders)
+    if width >= _HOPELESS:
+        raise InputError(
+            f"{_TOO_FAR} Here some {width} stabilizers and logicals are open at once, past the "
+            f"limit of {MAX_WIDTH}"
+        )
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,13 @@ def chances(script):
     return table.reshape(-1, 2**bits), model.num_detectors, bits
 
 
+def single_errors(compiled):
+    """The syndrome of each Pauli on each input pair, and what it does to the kept pairs."""
+    errors = np.kron(np.eye(compiled.pairs, dtype=np.uint8), np.uint8([[0, 1], [1, 0], [1, 1]]))
+    results, kept = errors @ compiled.realised.matrix.T % 2, 2 * compiled.keep
+    return results[:, kept + 1 :: 2] @ jobs.check_parities(compiled).T % 2, results[:, :kept]
+
+
 @pytest.mark.parametrize(("fidelity", "noise"), SETTINGS)
 def test_no_decoder_does_worse_than_nothing(fidelity, noise, rng):
     codes = [
@@ -63,12 +70,24 @@ def test_no_decoder_does_worse_than_nothing(fidelity, noise, rng):
 @pytest.mark.parametrize("name", ["five-qubit", "steane", "surface-3", "toric-3"])
 def test_every_single_input_error_is_corrected(name, noise):
     compiled = qd.compile(name)
-    errors = np.kron(np.eye(compiled.pairs, dtype=np.uint8), np.uint8([[0, 1], [1, 0], [1, 1]]))
-    results, kept = errors @ compiled.realised.matrix.T % 2, 2 * compiled.keep
-    syndromes = results[:, kept + 1 :: 2] @ jobs.check_parities(compiled).T % 2
+    syndromes, wanted = single_errors(compiled)
     for job in accepting_jobs(compiled, 0.95, noise):
         flips = job.rule.decoder.built()(packed(syndromes)).flips
-        assert np.array_equal(unpacked(flips, kept), results[:, :kept])
+        assert np.array_equal(unpacked(flips, 2 * compiled.keep), wanted)
+
+
+def test_a_gate_fault_that_is_likelier_than_an_input_error_wins():
+    """No correction serves both, so even the optimal decoder then leaves that input error."""
+    compiled, noise = qd.compile("five-qubit"), qd.Noise(two_qubit=0.01, readout=0.01)
+    syndromes, wanted = single_errors(compiled)
+    process = with_noise(from_compiled(compiled), noise, twirled=True)
+    weights, choice = as_problem(compiled, 0.9999).weights, jobs.Choice("optimal", None, None)
+    job = jobs.job_of(compiled, process, weights, noise, choice)
+    decode, (table, checks, bits) = job.rule.decoder.built(), chances(job.script)
+    flips = unpacked(decode(packed(syndromes)).flips, bits)
+    rows = table[gf2.to_ints(syndromes)]
+    assert (flips != wanted).any() and checks == 4
+    assert rows[np.arange(15), gf2.to_ints(flips)] == pytest.approx(rows.max(axis=1), rel=1e-3)
 
 
 def test_steane_and_the_toric_code():
@@ -119,8 +138,9 @@ def test_a_long_repetition_code_under_gate_noise():
 
 def test_refusals_come_before_the_long_work(monkeypatch):
     monkeypatch.setattr("qdistill.api.arguments.Given.compiled", None)
-    with pytest.raises(qd.InputError, match=r"as far as evaluate.*34 stabilizers"):
-        qd.sample("surface-31", 0.99, decoder="optimal")
+    for name, noise in [("surface-31", None), ("bicycle-72", GATES), ("toric-10", GATES)]:
+        with pytest.raises(qd.InputError, match=r"as far as evaluate.*stabilizers and logicals"):
+            qd.sample(name, 0.99, noise, "optimal")
     with pytest.raises(qd.InputError, match="upsets 3"):
         qd.sample("bicycle-72", 0.99, GATES, "matching")
 
