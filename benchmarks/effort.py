@@ -1,8 +1,8 @@
 """`compile` on random protocols beside the last release. Two processes take turns on each.
 
-    python benchmarks/effort.py [examples] [default] [small]
+    python benchmarks/effort.py [examples] [few_kept] [many_kept] [small]
 
-Times are on the clock, with all cores. All three tables take about seven minutes.
+Times are on the clock, with all cores. All four tables take about thirteen minutes.
 """
 
 import contextlib
@@ -83,12 +83,24 @@ def examples() -> Iterator[list[object]]:
         yield [shape, f"{pairs} → {keep}", f"{gates:.0f} / {depth:.0f}", duration(seconds / 3)]
 
 
-def default() -> Iterator[list[object]]:
+def few_kept() -> Iterator[list[object]]:
     """map | default: gates | depth | time | worst | effort 10: gates | depth | time | worst"""
+    return beside_effort_10(dict.fromkeys((8, 10, 12, 14, 17, 20), (1, 5)))
+
+
+def many_kept() -> Iterator[list[object]]:
+    """map | default: gates | depth | time | worst | effort 10: gates | depth | time | worst"""
+    return beside_effort_10({pairs: (5, pairs) for pairs in (8, 11, 14, 18)})
+
+
+def beside_effort_10(sizes: dict[int, tuple[int, int]]) -> Iterator[list[object]]:
+    """For each number of pairs, one protocol on each shape. It keeps a number in this range."""
     rng, runs = np.random.default_rng(1), []
     for shape in SHAPES:
-        sizes = (8, 10, 12, 14, 17, 20)
-        cases = [(shape, n, int(rng.integers(1, 5)), int(rng.integers(10**6))) for n in sizes]
+        cases = [
+            (shape, pairs, int(rng.integers(*kept)), int(rng.integers(10**6)))
+            for pairs, kept in sizes.items()
+        ]
         runs.append(np.array([[old(case, 10), new(case, 1), new(case, 10)] for case in cases]))
         yield [shape, *(x for k in (1, 2) for x in ratios(runs[-1][:, k], runs[-1][:, 0]))]
     every = np.concatenate(runs)
@@ -115,6 +127,5 @@ if __name__ == "__main__":
         serve()
     else:
         with released(LAST_RELEASE) as tree, side(tree) as old, side(str(ROOT)) as new:
-            print_tables(
-                "Beside the release, which has effort 10 from 8 pairs", examples, default, small
-            )
+            title = "Beside the release, which has effort 10 from 8 pairs"
+            print_tables(title, examples, few_kept, many_kept, small)

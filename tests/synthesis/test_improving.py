@@ -14,6 +14,9 @@ from qdistill.algebra.moves import QUBITS, as_moves, to_generators
 from qdistill.synthesis import graphs, layers
 from qdistill.synthesis.gathering.driver import gather_along
 from qdistill.synthesis.gathering.peeling_beam import peel
+from qdistill.synthesis.improving.attempts import Attempts, Result, Tactic
+from qdistill.synthesis.improving.driver import best_circuit
+from qdistill.synthesis.improving.population import Population
 from qdistill.synthesis.matrices.line import sort_along
 from qdistill.synthesis.node import region_for
 from qdistill.synthesis.options import Options, stopping_on_interrupt
@@ -112,6 +115,40 @@ def test_the_default_is_near_the_best_on_twelve_pairs():
     found = [qd.compile(protocol, coupling_map=oracle.line(12)) for protocol in protocols]
     assert sum(compiled.two_qubit_count for compiled in found) <= 105
     assert sum(compiled.depth for compiled in found) <= 39
+
+
+def test_an_attempt_that_finds_nothing_is_not_taken_for_a_new_circuit(monkeypatch):
+    task = task_for(qd.load("five-qubit"), None, False)
+    first = gather_along(task, Options("fast"), lambda logicals: as_moves([]))
+    attempts, drawn = Attempts(task, "gates", first, 1e4), []
+    monkeypatch.setattr("qdistill.synthesis.improving.attempts.rebuild", lambda *_: None)
+
+    class Recorder:
+        def map(self, attempt, tactics, *others):
+            drawn.extend(tactics)
+            return map(attempt, tactics, *others)
+
+    population = Population(attempts, [first], lambda c: layers.cost(c.moves, "gates"), True)
+    for _ in range(25):
+        population.advance(Recorder())
+    assert len(population.circuits) == 1 and population.lowest_new_cost == np.inf
+    assert drawn.count(Tactic.DESCEND) < 25
+
+
+@pytest.mark.parametrize(("is_ahead", "efforts"), [(False, []), (True, [2, 5])])
+def test_a_search_is_widened_only_if_no_new_circuit_matches_it(is_ahead, efforts, monkeypatch):
+    task = task_for(qd.load("five-qubit"), tuple(oracle.line(5)), False)
+    first, widened = gather_along(task, Options()), []
+    padded = first._replace(moves=np.vstack([first.moves, first.moves[-1:], first.moves[-1:]]))
+    result = Result(padded if is_ahead else first, is_new=True)
+    monkeypatch.setattr(Attempts, "__call__", lambda *_: result)
+
+    def wider(options):
+        widened.append(options.effort)
+        return first
+
+    best = best_circuit(task, first, Options(effort=5), lambda _: 1, wider=wider)
+    assert sorted(widened) == efforts and len(best.moves) <= len(first.moves)
 
 
 @pytest.mark.parametrize(("name", "gates", "depth"), [("steane", 9, 3), ("repetition-64", 63, 8)])

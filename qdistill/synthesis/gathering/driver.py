@@ -34,8 +34,7 @@ def gather_along(
     order = np.arange(stabilizers.shape[1])
     peeler = Peeler(stabilizers, logicals, edges, hurries)
     searching = options.method == "auto"
-    # With one pair kept, gathering the stabilizers gathers the logicals as well.
-    alone = len(logicals) == 2 and not pinned
+    alone = _needs_only_stabilizers(task)
     checkpoints: list[Peeler] = []
     while len(peeler.active) > 1 and (peeler.rank or (finish is None and peeler.homes)):
         options.report("Searching", 1 - len(peeler.active) / len(order))
@@ -71,11 +70,14 @@ def is_thorough(task: Task) -> bool:
 
     The width that this takes grows about fourfold with each pair.
     """
-    alone = len(task.logicals) == 2 and not task.pinned
-    cosets = task.logicals[:0] if alone else with_ys(task.logicals)
-    return _affordable_width(Goal(task.stabilizers, cosets, task.edges)) >= 1 << 2 * max(
-        task.pairs - 3, 0
-    )
+    cosets = task.logicals[:0] if _needs_only_stabilizers(task) else with_ys(task.logicals)
+    width = _affordable_width(Goal(task.stabilizers, cosets, task.edges))
+    return width >= 1 << 2 * max(task.pairs - 3, 0)
+
+
+def _needs_only_stabilizers(task: Task) -> bool:
+    """With one pair kept, gathering the stabilizers gathers the logicals as well."""
+    return len(task.logicals) == 2 and not task.pinned
 
 
 def searches(

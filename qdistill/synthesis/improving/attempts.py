@@ -91,7 +91,7 @@ class Attempts:
             self.tactics += [] if task.pinned else [Tactic.ANNEAL, Tactic.DESCEND]
 
     def __call__(self, tactic: Tactic, parent: Circuit, seed: int) -> Result:
-        """One attempt. If the tactic finds nothing, all of the work goes into annealing `parent`."""
+        """One attempt. If the tactic finds nothing, all its work goes into annealing `parent`."""
         task, rng, found = self._task, np.random.default_rng(seed), None
         work = self._work * (_SEARCHED if task.edges is None else _SEARCHED_ON_GRAPH[tactic])
         if tactic is Tactic.PEEL:

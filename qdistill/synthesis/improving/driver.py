@@ -99,7 +99,8 @@ def _improved(
     population = Population(attempts, [first, *hints], cost, len(task.stabilizers) > 0)
     workers, total = options.workers or cores(), generations.usual + generations.more
     steps = [] if wider is None else list(options.efforts())[1:]
-    stages, futures, others = total + len(steps), [], []
+    stages, others = total + len(steps), list[Circuit]()
+    futures: list[concurrent.futures.Future[Circuit]] = []
     threads = concurrent.futures.ThreadPoolExecutor(workers)
 
     def advance(numbers: range) -> None:
