@@ -71,9 +71,9 @@ def best_circuit(
         more=math.ceil(_MORE_GENERATIONS * max(options.effort - 1, 0)),
         work=work,
     )
-    if not generations.usual + generations.more:
+    if not (generations.usual or generations.more):
         return first
-    if len(first.moves) > _MOST_MOVES:
+    if len(first.moves) > _MOST_MOVES:  # Only the wider searches are then worth their time.
         generations = generations._replace(more=0)
     return _improved(task, first, hints, options, generations, wider)
 
@@ -116,7 +116,7 @@ def _improved(
     try:
         advance(range(generations.usual))
         # A search is worth widening only if no attempt that started afresh has done as well.
-        if wider is not None and cost(first)[0] < population.lowest_new_cost:
+        if wider and steps and cost(first)[0] < population.lowest_new_cost:
             futures = _in_background(functools.partial(polished, wider), steps, workers)
         advance(range(generations.usual, total))
         for done, future in enumerate(futures, total):
